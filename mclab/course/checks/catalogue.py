@@ -1,0 +1,114 @@
+"""Finding a notebook's checks, among the course's own or in a file beside the notebook."""
+
+from __future__ import annotations
+
+import importlib
+import importlib.util
+import pkgutil
+import sys
+from collections.abc import Callable, Mapping
+from os import PathLike
+from pathlib import Path
+
+from . import sets
+from .exercise_set import ExerciseSet
+
+#: Checks that are kept so that notebooks handed out by earlier releases still work.
+RETIRED = Path(sets.__file__).parent / "retired"
+
+
+def set_names() -> list[str]:
+    """Return the names of the course's exercise sets, in order.
+
+    Examples
+    --------
+    >>> set_names()[0]
+    '01_averages_that_converge'
+    """
+    modules = (module.name for module in pkgutil.iter_modules(sets.__path__))
+    return sorted(name.removeprefix("set_") for name in modules if name.startswith("set_"))
+
+
+def load_set(
+    name: str, version: int | None = None, folder: str | PathLike[str] | None = None
+) -> ExerciseSet:
+    """Return the checks for the notebook `name`.
+
+    Parameters
+    ----------
+    name : str
+        The notebook's name, without ``.ipynb``.
+    version : int, optional
+        The version wanted. The default is the current one.
+    folder : path, optional
+        Where to look for ``NAME_checks.py`` if `name` is not one of the course's sets.
+
+    Examples
+    --------
+    >>> load_set("01_averages_that_converge", version=1).version
+    1
+    """
+    own_file = Path(folder or ".", f"{name}_checks.py")
+    retired_file = RETIRED / f"v{version}" / f"{name}_checks.py"
+    if retired_file.is_file():
+        return load_file(retired_file)
+    if name in set_names():
+        exercises: ExerciseSet = importlib.import_module(f"{sets.__name__}.set_{name}").exercises
+    elif folder is not None and own_file.is_file():
+        exercises = load_file(own_file)
+    else:
+        raise ValueError(
+            f"There are no checks for {name!r}. If this is your instructor's own exercise, "
+            f"put {own_file.name} in the same folder as the notebook."
+        )
+    if version not in (None, exercises.version):
+        raise ValueError(
+            f"This notebook is version {version} of {name}, but the checks here are version "
+            f"{exercises.version}. Update whichever is older."
+        )
+    return exercises
+
+
+def load_file(path: Path) -> ExerciseSet:
+    """Run ``NAME_checks.py`` and return the `exercises` that it defines."""
+    name = path.stem.removesuffix("_checks")
+    spec = importlib.util.spec_from_file_location(f"_mclab_checks_{name}", path)
+    assert spec is not None and spec.loader is not None
+    module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    exercises = getattr(module, "exercises", None)
+    if not isinstance(exercises, ExerciseSet) or exercises.name != name:
+        raise ValueError(f'{path.name} must define `exercises = ExerciseSet("{name}")`.')
+    return exercises
+
+
+def checker(name: str, namespace: Mapping[str, object], *, version: int) -> Callable[[str], None]:
+    """Return the ``check`` function of an exercise notebook.
+
+    ``check("problem")`` looks up the function of that name and prints the verdict. It does not
+    raise on a wrong or missing answer, so Run All reaches the end.
+
+    Parameters
+    ----------
+    name : str
+        The notebook's name as it was handed out, without ``.ipynb``.
+    namespace : mapping
+        Where the answers are defined: the notebook's ``globals()``.
+    version : int
+        The version of the exercise set that the notebook holds.
+
+    Examples
+    --------
+    >>> check = checker("01_averages_that_converge", {}, version=1)
+    >>> check("mean_highest_roll")
+    ○ mean_highest_roll: not answered yet.
+      Run the cell that defines `mean_highest_roll`, then this one.
+    """
+    exercises = load_set(name, version, Path.cwd())
+
+    def check(problem: str) -> None:
+        # Forgetting the quotes is natural enough to allow.
+        problem = getattr(problem, "__name__", problem)
+        print(exercises.judge(problem, namespace.get(problem)))
+
+    return check

@@ -1,0 +1,1 @@
+"""Hand-outs and grading, for instructors. Running them needs the ``teach`` extra."""

@@ -1,0 +1,149 @@
+"""From a solution notebook to the students' version.
+
+An author marks cells by how they begin (see ``docs/writing-exercises.md``). `annotate` turns
+those marks into nbgrader's metadata, and nbgrader then clears the solutions.
+"""
+
+from __future__ import annotations
+
+import copy
+import hashlib
+import re
+from typing import Any
+
+import nbformat
+from nbgrader import preprocessors
+
+from ..checks import ExerciseSet
+
+#: An ``nbformat.NotebookNode``, whose fields are not typed.
+Node = Any
+
+#: The layout of ``metadata.mclab`` in an exercise notebook.
+NOTEBOOK_FORMAT = 1
+MODEL_ANSWER = "**Model answer"
+SOLUTION_ONLY = ("**Explanation", "# Solution only")
+TEXT_STUB = "*Double-click here and write your answer.*"
+KERNELSPEC = {"display_name": "Python 3 (ipykernel)", "language": "python", "name": "python3"}
+
+CHECK_CALL = re.compile(r"""check\(["'](\w+)["']\)""")
+CHECKER_CALL = re.compile(r"""checker\(\s*["']([^"']+)["'],\s*globals\(\),\s*version=(\d+)""")
+RUBRIC = re.compile(r"\*\*Rubric \((\d+) points?\)")
+
+
+def annotate(notebook: Node, exercises: ExerciseSet) -> Node:
+    """Return a copy of a solution notebook with its nbgrader metadata and cell ids filled in.
+
+    Raises
+    ------
+    ValueError
+        If the notebook and its checks disagree, or a solution would be left in the hand-out.
+    """
+    notebook = copy.deepcopy(notebook)
+    notebook.nbformat_minor = 5
+    notebook.metadata["kernelspec"] = nbformat.from_dict(KERNELSPEC)
+    notebook.metadata["mclab"] = nbformat.from_dict(
+        {"format": NOTEBOOK_FORMAT, "exercise": exercises.name, "version": exercises.version}
+    )
+    taken: list[str] = []
+    for cell in notebook.cells:
+        cell.metadata.pop("nbgrader", None)
+        role = _role(cell, exercises, taken)
+        if role:
+            if role["grade_id"] in taken:
+                raise ValueError(f"{exercises.name} has two cells for {role['grade_id']}.")
+            flags = dict.fromkeys(("grade", "solution", "locked", "task"), False)
+            cell.metadata["nbgrader"] = nbformat.from_dict(flags | role | {"schema_version": 3})
+        # Ids come from the content, so that they survive redrafting and lost metadata.
+        cell_id = role.get("grade_id") or _digest(cell.source)
+        while cell_id in taken:
+            cell_id = _digest(cell_id)
+        cell["id"] = cell_id
+        taken.append(cell_id)
+    _require_complete(notebook, exercises, taken)
+    return notebook
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:8]
+
+
+def _is_solution_only(cell: Node) -> bool:
+    return bool(cell.source.lstrip().startswith(SOLUTION_ONLY))
+
+
+def _role(cell: Node, exercises: ExerciseSet, taken: list[str]) -> dict[str, Any]:
+    """Return the nbgrader fields that the cell's text calls for."""
+    source = cell.source.strip()
+    where = f"In {exercises.name}, the cell that begins {source[:50]!r}"
+
+    def next_id(prefix: str) -> str:
+        return f"{prefix}-{1 + sum(name.startswith(prefix + '-') for name in taken)}"
+
+    if _is_solution_only(cell):
+        return {}
+    if cell.cell_type != "code":
+        if source.startswith(MODEL_ANSWER):
+            rubric = RUBRIC.search(source)
+            if rubric is None:
+                raise ValueError(f"{where} needs a line such as '**Rubric (3 points).**'.")
+            points = int(rubric[1])
+            return {
+                "grade_id": next_id("written"),
+                "grade": True,
+                "solution": True,
+                "points": points,
+            }
+        if any(mark in source for mark in (MODEL_ANSWER, "**Rubric", *SOLUTION_ONLY)):
+            raise ValueError(f"{where} holds part of a solution. Start a new cell with that part.")
+        return {}
+    if "BEGIN SOLUTION" in source:
+        defined = re.findall(r"^def (\w+)", source, flags=re.MULTILINE)
+        names = [name for name in defined if name in exercises.problems]
+        if len(names) != 1:
+            raise ValueError(f"{where} must define just one of: {', '.join(exercises.problems)}.")
+        if re.search(r"^#+ *BEGIN SOLUTION", source, flags=re.MULTILINE):
+            raise ValueError(f"{where} has a solution outside a function, which stops Run All.")
+        return {"grade_id": names[0], "solution": True}
+    if call := CHECK_CALL.fullmatch(source):
+        if call[1] not in taken:
+            raise ValueError(f"{where} must come after the answer that it checks.")
+        points = exercises.problems[call[1]].points
+        return {"grade_id": f"check-{call[1]}", "grade": True, "locked": True, "points": points}
+    return {"grade_id": next_id("given"), "locked": True}
+
+
+def _require_complete(notebook: Node, exercises: ExerciseSet, ids: list[str]) -> None:
+    code = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "code")
+    if CHECKER_CALL.findall(code) != [(exercises.name, str(exercises.version))]:
+        raise ValueError(
+            f"{exercises.name} needs this line, once: "
+            f'check = checker("{exercises.name}", globals(), version={exercises.version})'
+        )
+    for problem in exercises.problems:
+        if f"check-{problem}" not in ids:
+            raise ValueError(
+                f"{exercises.name} needs a cell that defines {problem} with a BEGIN SOLUTION "
+                f'region, and then a cell that holds only check("{problem}").'
+            )
+
+
+def student_version(solution: Node) -> Node:
+    """Return an annotated solution notebook with its answers, explanations and outputs removed."""
+    notebook = copy.deepcopy(solution)
+    notebook.cells = [cell for cell in notebook.cells if not _is_solution_only(cell)]
+    resources: dict[str, Any] = {}
+    for step in (
+        preprocessors.LockCells(),
+        preprocessors.ClearSolutions(text_stub=TEXT_STUB),
+        preprocessors.ClearOutput(),
+        preprocessors.ComputeChecksums(),
+        preprocessors.CheckCellMetadata(),
+    ):
+        notebook, resources = step.preprocess(notebook, resources)
+    return notebook
+
+
+def to_text(notebook: Node) -> str:
+    """Return a notebook as Jupyter would save it."""
+    return str(nbformat.writes(notebook)) + "\n"
