@@ -1,0 +1,57 @@
+"""Sphinx settings. `make site` lays out the sources (tools/build_site.py) and builds them."""
+
+import re
+
+from docutils import nodes
+from sphinx.util import logging
+
+import mclab
+
+project = "mclab"
+release = mclab.__version__
+language = "en"
+
+extensions = [
+    "myst_nb",
+    "sphinx.ext.autodoc",
+    "sphinx.ext.mathjax",
+    "sphinx.ext.napoleon",
+    "sphinx-mathjax-offline",  # the site needs no network, and draws maths as JupyterLab does
+]
+
+nb_execution_mode = "off"  # the saved outputs are the ones that nbval checks
+nb_render_markdown_format = "myst"
+myst_enable_extensions = ["amsmath", "dollarmath", "html_image", "strikethrough"]
+myst_dmath_double_inline = True
+myst_dmath_allow_labels = False
+myst_heading_anchors = 6
+
+default_role = "py:obj"
+autodoc_member_order = "bysource"
+autodoc_typehints = "none"  # the docstrings give the types in words
+napoleon_google_docstring = False
+napoleon_use_ivar = True
+napoleon_use_rtype = False
+
+html_theme = "furo"
+html_title = "Monte Carlo integration"
+html_static_path = ["_static"]
+html_css_files = ["course.css"]
+html_copy_source = False
+html_show_copyright = False
+
+
+def warn_of_raw_tex(app, doctree):
+    """A TeX command in running text means that a formula's dollar signs were not understood."""
+    verbatim = (nodes.math, nodes.literal, nodes.FixedTextElement)
+    for text in doctree.findall(nodes.Text):
+        ancestor = text.parent
+        while ancestor is not None and not isinstance(ancestor, verbatim):
+            ancestor = ancestor.parent
+        if ancestor is None and re.search(r"\$\$|\\[a-zA-Z]{2,}", text.astext()):
+            message = f"maths that will not render: {text.astext()[:80]!r}"
+            logging.getLogger(__name__).warning(message, location=text.parent)
+
+
+def setup(app):
+    app.connect("doctree-read", warn_of_raw_tex)
