@@ -28,6 +28,11 @@ KERNELSPEC = {"display_name": "Python 3 (ipykernel)", "language": "python", "nam
 
 CHECK_CALL = re.compile(r"""check\(["'](\w+)["']\)""")
 CHECKER_CALL = re.compile(r"""checker\(\s*["']([^"']+)["'],\s*globals\(\),\s*version=(\d+)""")
+LINK_TO_LESSON = re.compile(r"\[([^\[\]]+)\]\(\.\./[^()\s]+\.ipynb(?:#[^()\s]*)?\)")
+STRAY_SOLUTION = re.compile(
+    r"\*\*(Model answer|Rubric|Explanation)|BEGIN SOLUTION|^[#*_ ]*(?i:model answer|rubric)\b",
+    flags=re.MULTILINE,
+)
 RUBRIC = re.compile(r"\*\*Rubric \((\d+) points?\)")
 
 
@@ -94,8 +99,11 @@ def _role(cell: Node, exercises: ExerciseSet, taken: list[str]) -> dict[str, Any
                 "solution": True,
                 "points": points,
             }
-        if any(mark in source for mark in (MODEL_ANSWER, "**Rubric", *SOLUTION_ONLY)):
-            raise ValueError(f"{where} holds part of a solution. Start a new cell with that part.")
+        if STRAY_SOLUTION.search(source):
+            raise ValueError(
+                f"{where} seems to hold part of a solution. Start a new cell with "
+                "'**Model answer.**' or '**Explanation.**' to keep it from the students."
+            )
         return {}
     if "BEGIN SOLUTION" in source:
         defined = re.findall(r"^def (\w+)", source, flags=re.MULTILINE)
@@ -142,6 +150,11 @@ def student_version(solution: Node) -> Node:
     ):
         notebook, resources = step.preprocess(notebook, resources)
     return notebook
+
+
+def without_lesson_links(markdown: str) -> str:
+    """Keep only the words of links to lessons, which lead nowhere from a hand-out."""
+    return LINK_TO_LESSON.sub(r"\1", markdown)
 
 
 def to_text(notebook: Node) -> str:

@@ -3,14 +3,11 @@
 from __future__ import annotations
 
 import copy
-import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from .authoring import Node, to_text
+from .authoring import Node, to_text, without_lesson_links
 from .masters import Masters
-
-LINK_TO_LESSON = re.compile(r"\[([^\[\]]+)\]\(\.\./[^()\s]+\.ipynb(?:#[^()\s]*)?\)")
 
 
 def release(folder: Path, wanted: Sequence[str] = (), source: Path | None = None) -> list[str]:
@@ -22,7 +19,7 @@ def release(folder: Path, wanted: Sequence[str] = (), source: Path | None = None
     files: dict[str, bytes] = {}
     for name in masters.resolve(wanted) or masters.own or masters.names:
         master = masters.get(name)
-        files[f"{name}.ipynb"] = to_text(_without_lesson_links(master.blank)).encode()
+        files[f"{name}.ipynb"] = to_text(_standing_alone(master.blank)).encode()
         if master.checks_file:
             files[master.checks_file.name] = master.checks_file.read_bytes()
 
@@ -40,10 +37,9 @@ def release(folder: Path, wanted: Sequence[str] = (), source: Path | None = None
     return list(files)
 
 
-def _without_lesson_links(notebook: Node) -> Node:
-    """Keep the words of links to lessons, which lead nowhere from a hand-out."""
+def _standing_alone(notebook: Node) -> Node:
     notebook = copy.deepcopy(notebook)
     for cell in notebook.cells:
         if cell.cell_type == "markdown":
-            cell.source = LINK_TO_LESSON.sub(r"\1", cell.source)
+            cell.source = without_lesson_links(cell.source)
     return notebook

@@ -1,0 +1,151 @@
+"""Reading a submitted notebook, and recognising which exercise it is."""
+
+from __future__ import annotations
+
+import json
+import re
+from dataclasses import dataclass
+from typing import Any
+
+from . import limits
+from .authoring import CHECKER_CALL, NOTEBOOK_FORMAT, SOLUTION_ONLY
+from .masters import Master, Masters
+from .status import Refused, Status
+from .text import clean, encoding_of
+
+
+@dataclass(frozen=True)
+class Cell:
+    """A submitted cell. `names` are its nbgrader id and its cell id, where it has them."""
+
+    is_code: bool
+    source: str
+    names: tuple[str, ...] = ()
+
+    def defines(self, function: str) -> bool:
+        """Return whether this is code that defines or assigns `function` at the top level."""
+        name = re.escape(function)
+        pattern = rf"^(def\s+{name}\b|{name}\s*=\s*(lambda\b|[\w.]+\s*$))"
+        return self.is_code and re.search(pattern, self.source, flags=re.MULTILINE) is not None
+
+
+@dataclass(frozen=True)
+class Notebook:
+    """What grading needs of a submission. Its outputs and kernel name are never looked at."""
+
+    cells: tuple[Cell, ...]
+    stamp: dict[str, Any]
+    notes: tuple[str, ...] = ()
+
+
+def parse(data: bytes, masters: Masters) -> Notebook:
+    """Read a notebook leniently: only the cells' types and text have to be intact."""
+    notes: tuple[str, ...] = ()
+    encoding = encoding_of(data)
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        text = data.decode("cp1252" if encoding == "utf-8-sig" else encoding, errors="replace")
+        notes = ("The file is not valid Unicode, so accents and symbols may be misread.",)
+    if not text.strip():
+        raise Refused(Status.UNREADABLE, "The file is empty.")
+    try:
+        content = json.loads(text.lstrip("\ufeff").rstrip("\x00\x1a"), strict=False)
+    except (ValueError, RecursionError) as error:
+        line = f" (line {error.lineno})" if isinstance(error, json.JSONDecodeError) else ""
+        named = re.search(r'checker\(\s*\\"([^"\\]+)', text)
+        raise Refused(
+            Status.UNREADABLE,
+            f"The file is cut short, damaged or not a notebook: its JSON breaks off{line}.",
+            named[1] if named and named[1] in masters.names else "",
+        ) from None
+    cells = _field(content, "cells", list)
+    if not cells:
+        raise Refused(Status.UNREADABLE, "The file has no cells, or is not a version 4 notebook.")
+    if len(cells) > limits.NOTEBOOK_CELLS:
+        raise Refused(
+            Status.TOO_LARGE,
+            f"The notebook has {len(cells):,} cells; the limit is {limits.NOTEBOOK_CELLS:,}.",
+        )
+    stamp = _field(_field(content, "metadata", dict), "mclab", dict)
+    return Notebook(tuple(_cell(cell, n) for n, cell in enumerate(cells, 1)), stamp, notes)
+
+
+def _field(node: Any, key: str, kind: type) -> Any:
+    """Return ``node[key]`` if it is of that kind, and otherwise an empty one."""
+    value = node.get(key) if isinstance(node, dict) else None
+    return value if isinstance(value, kind) else kind()
+
+
+def _cell(cell: Any, number: int) -> Cell:
+    try:
+        source, kind = "".join(cell["source"]), cell["cell_type"]
+    except (TypeError, KeyError):
+        raise Refused(Status.UNREADABLE, f"Cell {number} of the notebook is damaged.") from None
+    grade_id = _field(_field(_field(cell, "metadata", dict), "nbgrader", dict), "grade_id", str)
+    names = tuple(name for name in (grade_id, _field(cell, "id", str)) if name)
+    return Cell(kind == "code", clean(source), names)
+
+
+def recognise(notebook: Notebook, masters: Masters) -> Master:
+    """Return the exercise that `notebook` answers, in the version that was handed out."""
+    claims = _claims(notebook)
+    known = [(name, version) for name, version in claims if name in masters.names]
+    if claims and not known:
+        raise Refused(
+            Status.WRONG_NOTEBOOK,
+            f"This is the exercise {claims[0][0][:80]!r}, which is not one of the course's. "
+            "If it is the instructor's own, grade with --source.",
+        )
+    candidates = []
+    for name, version in known:
+        try:
+            candidates.append(masters.get(name, version))
+        except ValueError as error:
+            raise Refused(Status.UNKNOWN_VERSION, str(error), name) from None
+
+    def share_present(master: Master) -> float:
+        problems = master.exercises.problems
+        present = [
+            any(cell.defines(problem) or problem in cell.names for cell in notebook.cells)
+            for problem in problems
+        ]
+        return sum(present) / len(problems)
+
+    # With no record of its origin, a notebook has to define most of an exercise's functions.
+    best = max(candidates or map(masters.get, masters.names), key=share_present)
+    if share_present(best) <= (0 if candidates else 0.5):
+        raise Refused(Status.WRONG_NOTEBOOK, "This notebook is not one of the exercises.")
+    _refuse_solutions(notebook, best)
+    return best
+
+
+def _claims(notebook: Notebook) -> list[tuple[str, int]]:
+    """Return what the notebook says it is: in its metadata, and in its first code cell."""
+    claims = []
+    name, version = _field(notebook.stamp, "exercise", str), _field(notebook.stamp, "version", int)
+    if _field(notebook.stamp, "format", int) > NOTEBOOK_FORMAT:
+        raise Refused(Status.UNKNOWN_VERSION, "A later release of mclab made this notebook.")
+    if name and version:
+        claims.append((clean(name), version))
+    for cell in notebook.cells:
+        if cell.is_code:
+            claims += [(name, int(n[:9])) for name, n in CHECKER_CALL.findall(cell.source)]
+    return list(dict.fromkeys(claims))
+
+
+def _refuse_solutions(notebook: Notebook, master: Master) -> None:
+    explained = any(cell.source.startswith(SOLUTION_ONLY) for cell in notebook.cells)
+    sources = {cell.source for cell in notebook.cells}
+    answers = [
+        cell.source
+        for cell in master.solution.cells
+        if cell.metadata.get("nbgrader", {}).get("solution")
+    ]
+    has_model_answer = any(text in sources for text in answers if "**Rubric" in text)
+    if (explained or has_model_answer) and all(text in sources for text in answers):
+        raise Refused(
+            Status.WRONG_NOTEBOOK,
+            "This is the published solution notebook, not the hand-out.",
+            master.exercises.name,
+        )

@@ -1,0 +1,55 @@
+"""Reading text as people's programs save it, and keeping it harmless when we write it."""
+
+from __future__ import annotations
+
+import codecs
+import os
+import re
+import unicodedata
+from pathlib import Path
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",  # Before UTF-16, whose mark it begins with.
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
+
+
+def encoding_of(data: bytes) -> str:
+    """Name the Unicode encoding of text that begins with a byte-order mark or with ASCII."""
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    if data[1:2] == b"\0":
+        return "utf-16-le"
+    return "utf-16-be" if data[:1] == b"\0" else "utf-8-sig"
+
+
+def clean(text: str) -> str:
+    """Normalise line ends, and replace what cannot be encoded or would control a terminal."""
+    return _UNPRINTABLE.sub("\ufffd", re.sub("\r\n?|\f", "\n", text))
+
+
+def one_line(text: str) -> str:
+    """Return a name on one line, with accents composed as they are outside macOS."""
+    return unicodedata.normalize("NFC", " ".join(clean(text).split()))
+
+
+def shorten(text: str, length: int) -> str:
+    """Cut `text` to at most `length` characters, and show that it was cut."""
+    return text if len(text) <= length else text[: length - 1] + "…"
+
+
+def write_whole(path: Path, content: bytes) -> None:
+    """Write a file so that an interruption leaves the old content or the new, never a part."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f".{path.name}.{os.getpid()}.tmp")
+    try:
+        draft.write_bytes(content)
+        draft.replace(path)
+    except PermissionError:
+        raise PermissionError(f"Cannot write {path}. Is it open in another program?") from None
+    finally:
+        draft.unlink(missing_ok=True)
