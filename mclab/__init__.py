@@ -1,7 +1,81 @@
-"""Monte Carlo integration with error bars that tell the truth."""
+"""Monte Carlo integration with error bars that cover the truth, or say why they may not.
+
+>>> import numpy as np
+>>> import mclab as mc
+>>> est = mc.integrate(lambda x: np.exp(-x), (2, 4), n=100_000, rng=1)
+>>> round(est.value, 2)
+0.12
+"""
+
+from importlib import import_module
+from types import ModuleType
+from typing import TYPE_CHECKING
+
+from mclab.api import estimate, expectation, integrate, probability, sample_size
+from mclab.core.alerts import ReliabilityWarning
+from mclab.core.distributions import LogDensity
+from mclab.core.estimate import Estimate
+from mclab.core.problems import Expectation, Integral, Probability
+from mclab.methods.antithetic import Antithetic
+from mclab.methods.control_variates import ControlVariates
+from mclab.methods.importance import Importance
+from mclab.methods.latin_hypercube import LatinHypercube
+from mclab.methods.plain import Plain
+from mclab.methods.sobol import Sobol
+from mclab.methods.stratified import Stratified
+from mclab.methods.vegas import Vegas
+from mclab.quadrature import riemann, trapezoid
+from mclab.sampling.accept_reject import accept_reject
+from mclab.sampling.inverse_transform import InverseTransform
+from mclab.sampling.r_stream import RStream
+from mclab.studies import compare, convergence, replicate
+
+if TYPE_CHECKING:
+    from mclab import examples as examples
+    from mclab import explore as explore
+    from mclab import plots as plots
 
 __version__ = "0.1.0"
 
+__all__ = [
+    "Antithetic",
+    "ControlVariates",
+    "Estimate",
+    "Expectation",
+    "Importance",
+    "Integral",
+    "InverseTransform",
+    "LatinHypercube",
+    "LogDensity",
+    "Plain",
+    "Probability",
+    "RStream",
+    "ReliabilityWarning",
+    "Sobol",
+    "Stratified",
+    "Vegas",
+    "accept_reject",
+    "compare",
+    "convergence",
+    "estimate",
+    "expectation",
+    "integrate",
+    "probability",
+    "replicate",
+    "riemann",
+    "sample_size",
+    "trapezoid",
+]
 
-class ReliabilityWarning(UserWarning):
-    """An estimate's error bar may not be trustworthy."""
+# These load on first use, so that importing mclab needs only NumPy and SciPy.
+_ON_FIRST_USE = ("examples", "explore", "plots")
+
+
+def __getattr__(name: str) -> ModuleType:
+    if name in _ON_FIRST_USE:
+        return import_module(f"mclab.{name}")
+    raise AttributeError(f"module 'mclab' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted([*__all__, *_ON_FIRST_USE])

@@ -1,0 +1,321 @@
+"""The functions that most people call."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any
+
+from mclab.core import engine
+from mclab.core.alerts import warn
+from mclab.core.arguments import Seed, Streams, as_count, as_number, as_positive
+from mclab.core.box import Bounds
+from mclab.core.distributions import DistributionLike
+from mclab.core.estimate import Estimate
+from mclab.core.method import Method
+from mclab.core.problems import Expectation, Integral, Probability, Problem
+from mclab.core.progress import Progress
+from mclab.core.workers import Workers, as_workers
+from mclab.methods.plain import Plain
+
+DEFAULT_N, DEFAULT_BUDGET = 100_000, 10**8
+
+
+def integrate(
+    f: Callable[..., Any],
+    bounds: Bounds,
+    *,
+    n: int | float | None = None,
+    method: Method | None = None,
+    rng: Seed = None,
+    atol: float | None = None,
+    rtol: float | None = None,
+    workers: Workers = 1,
+    progress: bool | None = None,
+) -> Estimate:
+    """Estimate the integral of ``f`` over a box.
+
+    Parameters
+    ----------
+    f : callable
+        Takes one argument for each coordinate, or a single ``x`` in which ``x[i]`` is coordinate
+        i. It is given arrays. A function that needs ``x[:, i]``, or one point at a time, is
+        recognised by trying it at a few points.
+    bounds : pair, or sequence of pairs
+        ``(a, b)``, or one such pair for each coordinate. Limits may be reversed or infinite.
+    n, method, rng, atol, rtol, workers, progress
+        As for `estimate`.
+
+    Returns
+    -------
+    Estimate
+        The value, its standard error, and any warnings.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import mclab as mc
+    >>> est = mc.integrate(lambda x: np.exp(-x), (2, 4), rng=1)
+    >>> round(est.value, 2), round(est.stderr, 4)
+    (0.12, 0.0002)
+    >>> est = mc.integrate(lambda x, y: x * y, [(0, 1), (0, 2)], rtol=1e-3, rng=1)
+    >>> round(est.value, 2)
+    1.0
+    """
+    problem = Integral(f, bounds)
+    return estimate(
+        problem,
+        n=n,
+        method=method,
+        rng=rng,
+        atol=atol,
+        rtol=rtol,
+        workers=workers,
+        progress=progress,
+    )
+
+
+def expectation(
+    f: Callable[..., Any],
+    dist: DistributionLike,
+    *,
+    n: int | float | None = None,
+    method: Method | None = None,
+    rng: Seed = None,
+    atol: float | None = None,
+    rtol: float | None = None,
+    workers: Workers = 1,
+    progress: bool | None = None,
+) -> Estimate:
+    """Estimate the mean of ``f(X)``, for X drawn from ``dist``.
+
+    Parameters
+    ----------
+    f : callable
+        In any form that `integrate` accepts.
+    dist : distribution
+        A SciPy distribution (frozen or new-style; continuous, discrete or multivariate), an
+        `InverseTransform`, a list of independent ones, or a `LogDensity`.
+    n, method, rng, atol, rtol, workers, progress
+        As for `estimate`.
+
+    Returns
+    -------
+    Estimate
+        The value, its standard error, and any warnings.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import mclab as mc
+    >>> from scipy import stats
+    >>> round(mc.expectation(np.sin, stats.norm(1, 1), rng=1).value, 1)
+    0.5
+    """
+    problem = Expectation(f, dist)
+    return estimate(
+        problem,
+        n=n,
+        method=method,
+        rng=rng,
+        atol=atol,
+        rtol=rtol,
+        workers=workers,
+        progress=progress,
+    )
+
+
+def probability(
+    event: Callable[..., Any],
+    dist: DistributionLike,
+    *,
+    n: int | float | None = None,
+    method: Method | None = None,
+    rng: Seed = None,
+    atol: float | None = None,
+    rtol: float | None = None,
+    workers: Workers = 1,
+    progress: bool | None = None,
+) -> Estimate:
+    """Estimate the probability of an event, for X drawn from ``dist``.
+
+    Parameters
+    ----------
+    event : callable
+        Returns True where the event happens, in any form that `integrate` accepts.
+    dist : distribution
+        As for `expectation`.
+    n, method, rng, atol, rtol, workers, progress
+        As for `estimate`.
+
+    Returns
+    -------
+    Estimate
+        With plain sampling, its ``ci()`` is the exact binomial interval, sound at zero hits.
+
+    Examples
+    --------
+    >>> import mclab as mc
+    >>> from scipy import stats
+    >>> round(mc.probability(lambda x, y: x + y > 1, [stats.norm()] * 2, rng=1).value, 2)
+    0.24
+    """
+    problem = Probability(event, dist)
+    return estimate(
+        problem,
+        n=n,
+        method=method,
+        rng=rng,
+        atol=atol,
+        rtol=rtol,
+        workers=workers,
+        progress=progress,
+    )
+
+
+def estimate(
+    problem: Problem,
+    *,
+    n: int | float | None = None,
+    method: Method | None = None,
+    rng: Seed = None,
+    atol: float | None = None,
+    rtol: float | None = None,
+    workers: Workers = 1,
+    progress: bool | None = None,
+) -> Estimate:
+    """Run a method on a problem.
+
+    Parameters
+    ----------
+    problem : Integral, Expectation or Probability
+        What to compute.
+    n : int, optional
+        The evaluations of ``f`` to spend, learning draws included; 100,000 by default. With a
+        tolerance it is the budget, 10⁸ by default. It is never exceeded, apart from a few dozen
+        calls that find how ``f`` takes its arguments and whether a proposal misses part of it.
+    method : method, optional
+        `Plain` (the default), `Antithetic`, `ControlVariates`, `Importance`, `Stratified`,
+        `LatinHypercube`, `Sobol` or `Vegas`.
+    rng : int or numpy.random.Generator, optional
+        A seed gives the same result every time, whatever ``workers`` is. A generator is
+        advanced, and so gives a new result every time.
+    atol, rtol : float, optional
+        Stop once the 95 % half-width is at most ``max(atol, rtol * abs(value))`` and the
+        diagnostics trust it.
+    workers : int or concurrent.futures.Executor
+        The number of threads (−1 for all cores), or an executor, such as Dask's
+        ``client.get_executor()``. With threads, ``f`` must be safe to call from several at once.
+    progress : bool, optional
+        Whether to show a progress bar. By default it appears after two seconds.
+
+    Returns
+    -------
+    Estimate
+        The value, its standard error, and any warnings.
+
+    Warns
+    -----
+    ReliabilityWarning
+        If the draws give reason to distrust the result. No warning is not proof: a narrow peak
+        that no draw has hit leaves no trace.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import mclab as mc
+    >>> problem = mc.Integral(np.exp, (0, 1))
+    >>> plain = mc.estimate(problem, rng=1)
+    >>> paired = mc.estimate(problem, method=mc.Antithetic(), rng=1)
+    >>> round(plain.variance / paired.variance)
+    31
+    """
+    result = estimate_quietly(problem, n, method, rng, atol, rtol, workers, progress)
+    for message in result.warnings:
+        warn(message)
+    return result
+
+
+def estimate_quietly(
+    problem: Problem,
+    n: int | float | None,
+    method: Method | None,
+    rng: Seed,
+    atol: float | None = None,
+    rtol: float | None = None,
+    workers: Workers = 1,
+    progress: bool | None = False,
+) -> Estimate:
+    """Do the work of `estimate`, and leave its warnings in the result without raising them."""
+    require_problem(problem)
+    method, tolerance, workers = as_method(method), _as_tolerance(atol, rtol), as_workers(workers)
+    budget = as_count((DEFAULT_BUDGET if tolerance else DEFAULT_N) if n is None else n, "n")
+    streams = Streams.from_seed(rng)
+    if isinstance(problem, Integral) and problem._measure().sign == 0:
+        return Estimate(0.0, 0.0, 0, method._label(), problem._doubts())
+    plan = method._plan(problem, budget, streams.child(0))
+    bar = Progress(budget - plan.spent, progress)
+    result = engine.run(plan, budget, streams.child(1), tolerance, workers, bar)
+    return replace(result, method=method._label(), warnings=problem._doubts() + result.warnings)
+
+
+def sample_size(variance: float, *, rmse: float) -> int:
+    """Return the least N for which ``sqrt(variance / N)`` is at most ``rmse``.
+
+    Parameters
+    ----------
+    variance : float
+        The variance per evaluation, such as ``est.variance`` from a pilot run.
+    rmse : float
+        The root mean square error wanted. For a 95 % half-width of h, use ``h / 1.96``.
+
+    Examples
+    --------
+    >>> import mclab as mc
+    >>> mc.sample_size(2.5, rmse=0.01)
+    25000
+    """
+    variance, rmse = as_number(variance, "variance"), as_positive(rmse, "rmse")
+    if variance < 0:
+        raise ValueError(f"A variance cannot be negative, but it is {variance}.")
+    # Work with the decimals as typed, so that rounding cannot add one to an exact answer.
+    return max(math.ceil(Fraction(repr(variance)) / Fraction(repr(rmse)) ** 2), 1)
+
+
+def require_problem(problem: object) -> None:
+    """Raise an error unless ``problem`` is one."""
+    if not isinstance(problem, Problem):
+        mend = " For an example, pass its .problem." if hasattr(problem, "problem") else ""
+        raise TypeError(
+            "problem must be mc.Integral(f, bounds), mc.Expectation(f, dist) or "
+            f"mc.Probability(event, dist), not {type(problem).__name__}.{mend}"
+        )
+
+
+def as_method(method: object) -> Method:
+    """Return the method, `Plain` for None, or say how to write what was meant."""
+    if method is None:
+        return Plain()
+    if isinstance(method, Method):
+        return method
+    calls = [
+        *("Plain()", "Antithetic()", "ControlVariates(control, mean)", "Importance(proposal)"),
+        *("Stratified()", "LatinHypercube()", "Sobol()", "Vegas()"),
+    ]
+    name = "".join(filter(str.isalpha, getattr(method, "__name__", str(method)))).lower()
+    meant = [call for call in calls if name and call.lower().startswith(name)]
+    raise TypeError(
+        f"method must be a method object, not {method!r}. Write "
+        + " or ".join(f"method=mc.{call}" for call in meant or calls)
+        + "."
+    )
+
+
+def _as_tolerance(atol: float | None, rtol: float | None) -> engine.Tolerance | None:
+    if atol is None and rtol is None:
+        return None
+    absolute = 0.0 if atol is None else as_number(atol, "atol")
+    relative = 0.0 if rtol is None else as_number(rtol, "rtol")
+    if min(absolute, relative) < 0 or max(absolute, relative) == 0:
+        raise ValueError(f"A tolerance must be greater than zero; got atol={atol}, rtol={rtol}.")
+    return engine.Tolerance(absolute, relative)

@@ -1,0 +1,32 @@
+"""The warnings that mclab raises, pointed at the caller's line."""
+
+import sys
+import warnings
+
+
+class ReliabilityWarning(UserWarning):
+    """The draws give reason to distrust an estimate or its error bar.
+
+    The same sentences stay with the result, in `Estimate.warnings`.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> import mclab as mc
+    >>> with warnings.catch_warnings(action="ignore", category=mc.ReliabilityWarning):
+    ...     est = mc.integrate(lambda x: x**-0.75, (0, 1), rng=1)
+    >>> print(est.warnings[0][:11])
+    Heavy tail:
+    """
+
+
+class SlowIntegrandWarning(UserWarning):
+    """The integrand had to be called one point at a time. The result is right, only slow."""
+
+
+def warn(message: str, category: type[Warning] = ReliabilityWarning) -> None:
+    """Raise a warning at the nearest calling line that is not part of mclab."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").split(".")[0] == "mclab":
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)

@@ -1,0 +1,165 @@
+"""The engine: run any plan block by block, and turn what it tallies into an estimate.
+
+A run is cut into chunks, each with a random stream of its own, and a chunk into blocks that fit
+the CPU's cache. The cuts depend on the budget alone and tallies are merged in order, so a seed
+gives the same bits whoever does the work.
+"""
+
+import math
+import threading
+from collections import deque
+from collections.abc import Iterator
+from concurrent.futures import CancelledError
+from contextlib import closing
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from mclab.core.arguments import Streams
+from mclab.core.diagnostics import diagnose
+from mclab.core.estimate import Estimate
+from mclab.core.extremes import Extremes, tail_size
+from mclab.core.method import Chunk, Plan
+from mclab.core.moments import Moments
+from mclab.core.progress import Progress
+from mclab.core.tally import Tally, add_replicates
+from mclab.core.workers import Task, Workers, in_order
+
+EPSILON = float(np.finfo(float).eps)
+_OVERFLOW = "The terms are too large for floating point. Divide f by a constant, and multiply back."
+
+
+@dataclass(frozen=True)
+class Tolerance:
+    """The 95 % half-width at which a run may stop."""
+
+    atol: float
+    rtol: float
+
+    def shortfall(self, estimate: Estimate) -> float:
+        """Return the half-width as a multiple of the one allowed."""
+        low, high = estimate.ci()
+        allowed = max(self.atol, self.rtol * abs(estimate.value))
+        if high == low:
+            return 0.0
+        return (high - low) / 2 / allowed if allowed else math.inf
+
+
+def run(
+    plan: Plan,
+    budget: int,
+    streams: Streams,
+    tolerance: Tolerance | None,
+    workers: Workers,
+    progress: Progress,
+) -> Estimate:
+    """Spend the budget, or as much of it as the tolerance needs."""
+    source, left = plan.term.source, budget - plan.spent
+    plan.design._check(source, left)
+    total: Tally | None = None
+    under_way: deque[Chunk] = deque()
+
+    def tasks() -> Iterator[Task[Tally]]:
+        for chunk in plan.design._chunks(source.dim, left, streams, tolerance is not None):
+            under_way.append(chunk)
+            # The fences only save work: values between them could not have been kept.
+            fences = total.extremes.fences if total else (math.inf, -math.inf)
+            yield partial(tally_chunk, plan, chunk, tail_size(left), fences)
+
+    earliest_stop = 0
+    with closing(in_order(tasks(), workers)) as tallies, closing(progress):
+        for tally in tallies:
+            if total is None:
+                total = tally
+            else:
+                total.absorb(tally)
+            progress.advance(tally.evaluations)
+            if under_way.popleft().completes and tolerance and total.evaluations >= earliest_stop:
+                estimate = conclude(plan, total)
+                if tolerance.shortfall(estimate) <= 1:
+                    if not estimate.warnings:
+                        return estimate
+                    # Asking again after every chunk would stop at the first lucky silence.
+                    earliest_stop = 2 * total.evaluations
+
+    assert total is not None
+    estimate = conclude(plan, total)
+    if tolerance and (shortfall := tolerance.shortfall(estimate)) > 1:
+        excess = f"{shortfall:.3g} times as wide as" if shortfall < math.inf else "wider than"
+        warning = (
+            f"Tolerance not reached: after {estimate.n:,} evaluations the 95 % interval is still "
+            f"{excess} you asked. Raise the budget n, reduce the variance with another method, "
+            "or loosen the tolerance (an answer near zero needs atol)."
+        )
+        return replace(estimate, warnings=(*estimate.warnings, warning))
+    return estimate
+
+
+def tally_chunk(
+    plan: Plan, chunk: Chunk, keep: int, fences: tuple[float, float], stop: threading.Event | None
+) -> Tally:
+    """Evaluate one chunk. This is all that a worker does."""
+    # Freeing one large array teaches glibc to recycle blocks, not map fresh pages for each.
+    np.empty(2**21)
+    term, extremes, replicates = plan.term, Extremes(keep, fences), None
+    series_parts, watched_parts = [], []
+    with np.errstate(all="ignore"):
+        for block in plan.design._blocks(term, chunk):
+            if stop is not None and stop.is_set():
+                raise CancelledError
+            moments = Moments.of(block.series)
+            if not all(map(math.isfinite, moments.mean.tolist())):
+                term.blame(block.points)
+                raise ValueError(_OVERFLOW)
+            series_parts.append(moments)
+            watched = term.watched(block.series, moments)
+            if len(block.series) > 1:
+                watched_parts.append(Moments.of(watched[None]))
+            extremes.add(watched)
+            replicates = add_replicates(replicates, block.replicates)
+        series = Moments.merge(series_parts)
+        watched_moments = Moments.merge(watched_parts) if watched_parts else series
+    return Tally(chunk.evaluations, series, watched_moments, extremes, replicates)
+
+
+@np.errstate(all="ignore")
+def conclude(plan: Plan, tally: Tally) -> Estimate:
+    """Work out the value, its error bar and any reasons to doubt them."""
+    term, summary = plan.term, plan.design._summarize(tally)
+    reading = term.read(summary)
+    if not math.isfinite(reading.value):
+        raise ValueError(_OVERFLOW)
+
+    freedom = summary.groups.size - 1 - reading.fitted
+    leverage = abs(float(reading.gradient[0]))
+    # How far rounding alone can move one term. No error bar is honest below that.
+    rounding = EPSILON * float(np.abs(reading.gradient) @ np.hypot(summary.mean, summary.spread))
+    if freedom < 1:
+        stderr = math.inf
+    else:
+        stderr = summary.stderr(reading.gradient) * math.sqrt(1 + reading.fitted / freedom)
+        stderr = max(stderr, leverage * summary.floor, 2 * rounding if summary.spread[0] else 0.0)
+
+    # Equal terms are exact if f is constant, or if f varies and the method has cancelled it.
+    known = term.integrand.constant or term.integrand.varies
+    seen = summary.mean.any() or summary.spread.any() or not term.weighted
+    doubt = diagnose(
+        tally.watched,
+        tally.extremes,
+        weighted=term.weighted,
+        flat_is_exact=bool(known and seen),
+        rounding=64 * rounding / leverage,
+    )
+    hits = round(reading.value * tally.evaluations) if plan.binomial else None
+    if hits in (0, tally.evaluations):
+        stderr = max(stderr, 1 / tally.evaluations)  # what one contrary draw would have given
+    return Estimate(
+        float(reading.value),
+        stderr,
+        plan.spent + tally.evaluations,
+        warnings=(*reading.warnings, *([doubt] if doubt else [])),
+        details={**plan.details, **summary.details, **reading.details},
+        _degrees_of_freedom=freedom,
+        _hits=hits,
+    )

@@ -1,0 +1,45 @@
+"""All that a run remembers about its evaluations. Its size does not depend on how many."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from mclab.core.arguments import Array
+from mclab.core.extremes import Extremes
+from mclab.core.moments import Moments
+
+
+class Replicates(NamedTuple):
+    """Running totals for a design that is repeated several times over."""
+
+    #: The sum of each series in each replicate, shaped (k, replicates).
+    sums: Array
+    #: The largest jump seen in a one-dimensional term.
+    jump: float = 0.0
+
+
+def add_replicates(first: Replicates | None, second: Replicates | None) -> Replicates | None:
+    """Combine two sets of totals, either of which may be missing."""
+    if first is None or second is None:
+        return first or second
+    return Replicates(first.sums + second.sums, max(first.jump, second.jump))
+
+
+@dataclass
+class Tally:
+    """The record of a chunk, or of all the chunks so far."""
+
+    evaluations: int
+    series: Moments
+    #: The moments and extremes of the values that the diagnostics watch.
+    watched: Moments
+    extremes: Extremes
+    replicates: Replicates | None
+
+    def absorb(self, other: "Tally") -> None:
+        """Add another chunk's record to this one."""
+        same = self.watched is self.series
+        self.evaluations += other.evaluations
+        self.series = Moments.merge([self.series, other.series])
+        self.watched = self.series if same else Moments.merge([self.watched, other.watched])
+        self.extremes.merge(other.extremes)
+        self.replicates = add_replicates(self.replicates, other.replicates)

@@ -1,0 +1,79 @@
+"""Run tasks here, on threads or on an executor, and hand back their results in order."""
+
+import os
+import threading
+from collections import deque
+from collections.abc import Callable, Generator, Iterable
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from functools import partial
+from typing import TypeAlias, TypeVar
+
+from mclab.core.arguments import as_count
+
+Result = TypeVar("Result")
+Workers: TypeAlias = int | Executor
+#: A task is given an event, if it can share one, that tells it when to give up.
+Task: TypeAlias = Callable[[threading.Event | None], Result]
+
+
+def as_workers(workers: Workers) -> Workers:
+    """Check the ``workers`` argument. As in SciPy, −1 stands for all the cores."""
+    if isinstance(workers, Executor):
+        return workers
+    if hasattr(workers, "get_executor"):
+        raise TypeError("For a Dask cluster, pass workers=client.get_executor().")
+    if workers == -1:
+        return os.cpu_count() or 1
+    try:
+        return as_count(workers, "workers")
+    except TypeError:
+        raise TypeError(
+            f"workers must be a number or a concurrent.futures.Executor, not {workers!r}."
+        ) from None
+
+
+def in_order(tasks: Iterable[Task[Result]], workers: Workers) -> Generator[Result, None, None]:
+    """Yield each task's result in turn. Closing the generator abandons the rest."""
+    if isinstance(workers, Executor):
+        stop = threading.Event() if isinstance(workers, ThreadPoolExecutor) else None
+        yield from _windowed(tasks, workers, stop)
+    elif workers == 1:
+        yield from (task(None) for task in tasks)
+    else:
+        pool = ThreadPoolExecutor(workers, thread_name_prefix="mclab")
+        try:
+            yield from _windowed(tasks, pool, threading.Event())
+        finally:
+            pool.shutdown(wait=False, cancel_futures=True)
+
+
+def _windowed(
+    tasks: Iterable[Task[Result]], executor: Executor, stop: threading.Event | None
+) -> Generator[Result, None, None]:
+    """Keep a bounded number of tasks in flight, so that memory is flat and stopping is prompt."""
+    window = 2 * _capacity(executor)
+    flying: deque[Future[Result]] = deque()
+    try:
+        for task in tasks:
+            flying.append(executor.submit(partial(task, stop)))
+            if len(flying) >= window:
+                yield flying[0].result()
+                flying.popleft()
+        while flying:
+            yield flying[0].result()
+            flying.popleft()
+    finally:
+        if stop is not None:
+            stop.set()
+        for future in flying:
+            future.cancel()
+
+
+def _capacity(executor: Executor) -> int:
+    """Guess how many tasks the executor can run at once. Executors have no public way to say."""
+    if hasattr(executor, "_max_workers"):
+        return int(executor._max_workers)
+    client = getattr(executor, "_client", None)
+    if client is not None and hasattr(client, "nthreads"):  # Dask
+        return max(2 * int(sum(client.nthreads().values())), 4)
+    return 16

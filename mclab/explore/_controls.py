@@ -1,0 +1,90 @@
+"""An explorer's controls: what each may be set to, and the widget that sets it."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import ipywidgets
+
+from mclab.core.arguments import as_number
+
+_LOOK = {"style": {"description_width": "7.5em"}, "layout": {"width": "24em"}}
+
+
+@dataclass(frozen=True)
+class Slider:
+    """A number between two ends. With ``log``, ``step`` is in powers of ten."""
+
+    label: str
+    low: float
+    high: float
+    value: float
+    step: float
+    log: bool = False
+    whole: bool = False
+
+    @property
+    def ends(self) -> tuple[Any, ...]:
+        """The extreme settings."""
+        return (self.low, self.high)
+
+    def read(self, value: Any) -> float:
+        """Return a setting as the drawing function gets it, or refuse it."""
+        number, slack = as_number(value, self.label), 1e-9 * (self.high - self.low)
+        if not self.low - slack <= number <= self.high + slack:
+            raise ValueError(
+                f"{self.label} runs from {self.low:g} to {self.high:g}, not to {value}."
+            )
+        number = min(max(float(f"{number:.12g}"), self.low), self.high)
+        return round(number) if self.whole else number
+
+    def widget(self) -> Any:
+        """Make the slider. It reports when it is let go, so that moves do not queue up."""
+        options = {
+            "description": self.label,
+            "value": self.value,
+            "step": self.step,
+            "continuous_update": False,
+            "readout_format": ",.0f" if self.whole else ".3~r",
+            **_LOOK,
+        }
+        if self.log:
+            low, high = math.log10(self.low), math.log10(self.high)
+            return ipywidgets.FloatLogSlider(min=low, max=high, **options)
+        return ipywidgets.FloatSlider(min=self.low, max=self.high, **options)
+
+
+@dataclass(frozen=True)
+class Choice:
+    """One of a few named options. The first is the default."""
+
+    label: str
+    options: tuple[str, ...]
+
+    @property
+    def value(self) -> str:
+        """The default."""
+        return self.options[0]
+
+    @property
+    def ends(self) -> tuple[Any, ...]:
+        """Every option counts as an extreme setting."""
+        return self.options
+
+    def read(self, value: Any) -> str:
+        """Return a setting as the drawing function gets it, or refuse it."""
+        if value not in self.options:
+            raise ValueError(f"{self.label} must be one of {self.options}, not {value!r}.")
+        return str(value)
+
+    def widget(self) -> Any:
+        """Make the menu."""
+        return ipywidgets.Dropdown(description=self.label, options=self.options, **_LOOK)
+
+
+Control: TypeAlias = Slider | Choice
+
+
+def n_slider(value: int = 1000, low: int = 10, high: int = 10**6, label: str = "N") -> Slider:
+    """Return the logarithmic slider for N that every explorer has."""
+    return Slider(label, low, high, value, step=0.1, log=True, whole=True)

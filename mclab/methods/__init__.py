@@ -1,0 +1,1 @@
+"""One file a method. Each reads like the formula in its lesson."""

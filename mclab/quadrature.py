@@ -1,0 +1,87 @@
+"""Grid rules, for comparison with Monte Carlo."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from mclab.core.arguments import as_count
+from mclab.core.box import Bounds, Box, read_finite_bounds
+from mclab.core.integrand import Integrand, probe_points
+from mclab.core.method import block_size
+
+MOST_GRID_POINTS = 10**8
+
+
+def riemann(f: Callable[..., Any], bounds: Bounds, n: int) -> float:
+    """Return the left Riemann sum of ``f`` over a box.
+
+    Parameters
+    ----------
+    f : callable
+        The integrand, in any form that `integrate` accepts.
+    bounds : pair, or sequence of pairs
+        Finite limits ``(a, b)``, or one such pair for each coordinate.
+    n : int
+        The intervals along each axis. In d dimensions f is evaluated at n**d points, the lower
+        corners of the cells. A grid of more than 10⁸ points is refused.
+
+    Examples
+    --------
+    >>> import mclab as mc
+    >>> mc.riemann(lambda x: x, (0, 1), 4)
+    0.375
+    """
+    return _grid_rule(f, bounds, n, closed=False)
+
+
+def trapezoid(f: Callable[..., Any], bounds: Bounds, n: int) -> float:
+    """Return the trapezoid rule's value for the integral of ``f`` over a box.
+
+    Parameters
+    ----------
+    f : callable
+        The integrand, in any form that `integrate` accepts.
+    bounds : pair, or sequence of pairs
+        Finite limits ``(a, b)``, or one such pair for each coordinate.
+    n : int
+        The intervals along each axis. In d dimensions f is evaluated at (n + 1)**d points. A
+        grid of more than 10⁸ points is refused.
+
+    Examples
+    --------
+    >>> import mclab as mc
+    >>> mc.trapezoid(lambda x, y: x + y, [(0, 1), (0, 2)], 4)
+    3.0
+    """
+    return _grid_rule(f, bounds, n, closed=True)
+
+
+def _grid_rule(f: Callable[..., Any], bounds: Bounds, n: int, closed: bool) -> float:
+    """Sum f over a grid, a block at a time. A ``closed`` grid has both ends, at half weight."""
+    box, n = Box(read_finite_bounds(bounds, "A grid")), as_count(n, "n")
+    nodes = n + closed
+    total = nodes**box.dim
+    if total > MOST_GRID_POINTS:
+        raise ValueError(
+            f"A grid of {nodes:,} points along each of {box.dim} axes has about "
+            f"10^{math.log10(total):.1f} points, and the limit is 10^8. Use fewer intervals, or "
+            "mc.integrate, whose cost does not grow with the dimension."
+        )
+    if not box.sign:
+        return 0.0
+    integrand, sums = Integrand(f, probe_points(box)), []
+    for start in range(0, total, block_size(box.dim)):
+        rest = np.arange(start, min(start + block_size(box.dim), total))
+        unit, weights = np.empty((box.dim, rest.size)), np.full(rest.size, 1 / n**box.dim)
+        for axis in range(box.dim):
+            rest, index = np.divmod(rest, nodes)
+            unit[axis] = index / n
+            if closed:
+                weights[(index == 0) | (index == n)] /= 2
+        # Rounding must not push the last node past the limit, where f may be undefined.
+        points = np.minimum(box.from_unit(unit), box.upper[:, None])
+        with np.errstate(all="ignore"):
+            sums.append((weights * integrand(points)).sum())
+    return box.scale * math.fsum(sums)

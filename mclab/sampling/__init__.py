@@ -1,0 +1,1 @@
+"""Ways to make draws: inverse transform, accept-reject, and the stream of R."""
