@@ -92,15 +92,10 @@ def panels(
     from matplotlib import pyplot
 
     width = WIDTH if len(titles) == 1 else 9.0
+    # The figure comes first: pyplot's first call sets Jupyter up, and rc_context would undo that.
+    figure = pyplot.figure(figsize=(width, height), layout="constrained", facecolor="white")
     with mpl.rc_context(SETTINGS):
-        _, grid = pyplot.subplots(
-            ncols=len(titles),
-            figsize=(width, height),
-            sharex=share,
-            sharey=share,
-            squeeze=False,
-            layout="constrained",
-        )
+        grid = figure.subplots(ncols=len(titles), sharex=share, sharey=share, squeeze=False)
         for ax, title in zip(grid[0], titles, strict=True):
             ax.set(title=title, xlabel=xlabel)
         grid[0, 0].set_ylabel(ylabel)
