@@ -53,5 +53,10 @@ def warn_of_raw_tex(app, doctree):
             logging.getLogger(__name__).warning(message, location=text.parent)
 
 
+def hide_private_parameters(app, what, name, member, options, signature, returns):
+    return signature and re.sub(r", _\w+=[^,)]*", "", signature), returns
+
+
 def setup(app):
+    app.connect("autodoc-process-signature", hide_private_parameters)
     app.connect("doctree-read", warn_of_raw_tex)

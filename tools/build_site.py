@@ -102,15 +102,26 @@ def api_page(title, module, names):
     """A reStructuredText page that documents the given members of a module."""
     lines = [title, "=" * len(title), "", inspect.getdoc(module), ""]
     lines += [f".. currentmodule:: {title}", ""]
-    for name in names:
+    for name in sorted(names, key=lambda name: name[0].isupper()):  # functions first
         member = getattr(module, name)
         if inspect.isclass(member):
             lines += [f".. autoclass:: {name}", "   :members:", ""]
         elif inspect.isroutine(member):
             lines += [f".. autofunction:: {name}", ""]
+        elif isinstance(member, str):
+            lines += [f".. py:data:: {name}", f"   :value: {member!r}", ""]
         elif not inspect.ismodule(member):
             lines += [f".. py:data:: {name}", ""]
-    return "\n".join(lines)
+    return "\n".join(lines + (example_table() if module is mclab.examples else []))
+
+
+def example_table():
+    lines = [".. list-table::", "   :header-rows: 1", ""]
+    rows = [(name, each.title, f"{each.exact:.6g}") for name, each in mclab.examples.ALL.items()]
+    for name, title, exact in [("Id", "What is computed", "Exact value"), *rows]:
+        escaped = re.sub(r"([*|`_])", r"\\\1", title)
+        lines += [f"   * - {name}", f"     - {escaped}", f"     - {exact}"]
+    return lines
 
 
 def lay_out(root, source):
@@ -126,6 +137,8 @@ def lay_out(root, source):
 
     modules = {"mclab": mclab} | {f"mclab.{name}": getattr(mclab, name) for name in API_MODULES}
     for title, module in modules.items():
+        if not hasattr(module, "__all__"):
+            sys.exit(f"{title} has no __all__, which the API reference is built from.")
         names = [name for name in module.__all__ if not name.startswith("_")]
         layout.write(f"api/{title}.rst", api_page(title, module, names))
 
