@@ -45,7 +45,7 @@ class Slider:
             "value": self.value,
             "step": self.step,
             "continuous_update": False,
-            "readout_format": ",.0f" if self.whole else ".3~r",
+            "readout_format": ",.0f" if self.whole else ".4g",
             **_LOOK,
         }
         if self.log:
