@@ -59,6 +59,8 @@ class Layout:
         return names
 
     def as_myst(self, markdown, page):
+        if page.parent.name == "solutions":  # else search shows two pages of one title
+            markdown = re.sub(r"\A# Exercises\b", "# Solutions", markdown)
         parts = FENCED_CODE.split(markdown)
         for index in range(0, len(parts), 2):
             prose = LINK.sub(lambda link: self.site_link(link, page), parts[index])
