@@ -16,6 +16,7 @@ from mclab.course.checks import (
     checker,
     load_set,
 )
+from tests.exercises.harness import SEEDS
 
 exercises = ExerciseSet("framework")
 
@@ -158,8 +159,9 @@ def unanswered(x):
     ],
 )
 def test_right_answers_pass(problem, answer):
-    verdict = exercises.judge(problem, answer)
-    assert verdict.status == "passed", verdict
+    for seed in SEEDS:
+        verdict = exercises.judge(problem, answer, seed)
+        assert verdict.status == "passed", f"seed {seed}: {verdict}"
 
 
 @pytest.mark.parametrize(

@@ -34,14 +34,15 @@ from tests.grading.classroom import RIGHT, answered, saved
         {"week 3/s1/a.ipynb": "s1", "week 3/s2/a.ipynb": "s2"},
         {"week 3/s1.ipynb": "s1", "week 3/s2.ipynb": "s2"},
         {"batch/s1/a.ipynb": "s1"},
+        {"week 3/s1/a.ipynb": "s1", "week 3/s2/a.ipynb": "s2", "notes.txt": "notes"},
         {"s_1_03_error_bars.ipynb": "s_1", "03_error_bars - s2 (1).ipynb": "s2"},
         {"s1.zip/a.ipynb": "s1", "03_error_bars.ipynb": "03_error_bars"},
     ],
 )
 def test_whose_file_it_is(owners):
-    paths = [tuple(path.split("/")) for path in owners]
+    paths = {tuple(path.split("/")): not path.endswith(".txt") for path in owners}
     found = identify(paths, ["03_error_bars"], "batch")
-    assert [student.label for student in found] == list(owners.values())
+    assert [student.label for student in found.values()] == list(owners.values())
 
 
 def zipped(files):
@@ -133,7 +134,16 @@ def test_an_answer_in_a_new_cell_is_found(blank, masters):
 
 
 @pytest.mark.parametrize(
-    "data", [b"", b"[]", b'{"cells": 3}', b'{"cells": [null]}', b"[" * 100_000, b"\xff\xfe\0"]
+    "data",
+    [
+        b"",
+        b"[]",
+        b'{"cells": 3}',
+        b'{"cells": [null]}',
+        b'{"cells": [{"cell_type": "x", "source": ""}]}',
+        b"[" * 100_000,
+        b"\xff\xfe\0",
+    ],
 )
 def test_what_is_not_a_notebook_is_unreadable(masters, data):
     with pytest.raises(Refused) as refused:

@@ -45,7 +45,7 @@ def enter(tmp_path, encoding="utf-8", delimiter=",", **entries):
 
 @pytest.mark.parametrize(
     ("encoding", "delimiter", "mark"),
-    [("utf-8", ",", "2.5"), ("utf-8-sig", ";", "2,5"), ("utf-16", "\t", " 2.50 ")],
+    [("utf-8", ",", "2.5"), ("utf-8-sig", ";", "2,5"), ("utf-16", "\t", " 2.50E+00 ")],
 )
 def test_marks_reach_the_grades_and_survive_regrading(tmp_path, grade, encoding, delimiter, mark):
     comment = "- Très <b>bien</b>;=)"
@@ -129,6 +129,14 @@ def test_a_fault_of_the_grader_is_not_a_zero(tmp_path, grade, blank):
         ("graded", "3"),
         ("grader_error", ""),
     ]
+
+
+def test_a_damaged_second_file_does_not_displace_a_good_one(tmp_path, grade, blank):
+    (tmp_path / "in/student-01 (1).ipynb").write_bytes(saved(answered(blank))[:-99])
+    grade()
+    first, _ = table(tmp_path / "out/grades.csv")
+    assert (first["status"], first["score"]) == ("duplicate", "3")
+    assert "(unreadable)" in first["detail"]
 
 
 def test_another_exercise_than_the_one_due(tmp_path, grade):

@@ -46,7 +46,7 @@ def grade(
     output.save_record()
     runnable = [result for result in results if result.master]
     _run_all(runnable, Runner(output.seed, limits, masters.source), output.cache, workers)
-    _choose_among_duplicates(runnable)
+    _choose_among_duplicates([result for result in results if result.exercise])
     marks = output.read_marks(results)  # Again: the instructor may have been marking meanwhile.
     output.write(results, marks)
     return _summary([result for result in results if result.counts], marks, out)
@@ -59,7 +59,9 @@ def _collect(submissions: Path, masters: Masters, wanted: list[str]) -> list[Res
         notebooks = [upload.may_be_notebook() for upload in uploads]
         if not any(notebooks):
             raise ValueError(f"There are no notebooks in {submissions}.")
-        owners = identify([upload.parts for upload in uploads], masters.names, submissions.stem)
+        paths = {u.parts: is_notebook for u, is_notebook in zip(uploads, notebooks, strict=True)}
+        owner_of = identify(paths, masters.names, submissions.stem)
+        owners = [owner_of[upload.parts] for upload in uploads]
         results = [
             _read(student, upload, masters, wanted)
             for student, upload, is_notebook in zip(owners, uploads, notebooks, strict=True)
@@ -147,7 +149,7 @@ def _choose_among_duplicates(results: list[Result]) -> None:
             if other is not best:
                 other.counts = False
                 other.flag(Status.DUPLICATE, f"This file does not count: {best.file} does.")
-                score = "no score" if other.score is None else f"score {other.score}"
+                score = other.status if other.score is None else f"score {other.score}"
                 best.flag(
                     Status.DUPLICATE,
                     f"Also handed in: {other.file} ({score}). The best file counts.",

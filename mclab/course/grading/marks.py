@@ -46,7 +46,7 @@ class Marks:
                 f"{where}: the key is missing or altered, so the row belongs to no answer. "
                 "Restore the key, or delete the row."
             )
-        if text and not re.fullmatch(r"\d+([.,]\d*)?|[.,]\d+", text):
+        if text and not re.fullmatch(r"(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?", text):
             raise ValueError(f"{where}: the mark {text!r} should be a number such as 2 or 1.5.")
         points = float(text.replace(",", ".")) if text else None
         mark = Mark(points, clean(row.get("comment", "")).strip())

@@ -79,12 +79,13 @@ def _field(node: Any, key: str, kind: type) -> Any:
 
 def _cell(cell: Any, number: int) -> Cell:
     try:
-        source, kind = "".join(cell["source"]), cell["cell_type"]
+        source = "".join(cell["source"])
+        is_code = {"code": True, "markdown": False, "raw": False}[cell["cell_type"]]
     except (TypeError, KeyError):
         raise Refused(Status.UNREADABLE, f"Cell {number} of the notebook is damaged.") from None
     grade_id = _field(_field(_field(cell, "metadata", dict), "nbgrader", dict), "grade_id", str)
     names = tuple(name for name in (grade_id, _field(cell, "id", str)) if name)
-    return Cell(kind == "code", clean(source), names)
+    return Cell(is_code, clean(source), names)
 
 
 def recognise(notebook: Notebook, masters: Masters) -> Master:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 MOODLE = re.compile(r"(?P<name>.+?)_(?P<id>\d+)_assignsubmission_")
@@ -24,22 +24,27 @@ class Student:
     id: str = ""
 
 
-def identify(paths: Sequence[Parts], exercises: Sequence[str], batch_name: str) -> list[Student]:
-    """Return the owner of each path in a batch that is called `batch_name`."""
-    while _has_wrapper(paths, exercises, batch_name):
-        paths = [parts[1:] for parts in paths]
-    owners = []
-    for parts in paths:
+def identify(
+    paths: Mapping[Parts, bool], exercises: Sequence[str], batch_name: str
+) -> dict[Parts, Student]:
+    """Return the owner of each path. `paths` says which of them are notebooks."""
+    notebooks = [parts for parts, is_notebook in paths.items() if is_notebook]
+    wrapper: Parts = ()
+    while _has_wrapper([parts[len(wrapper) :] for parts in notebooks], exercises, batch_name):
+        wrapper = notebooks[0][: len(wrapper) + 1]
+    owners = {}
+    for path in paths:
+        parts = path[len(wrapper) :] if path[:-1][: len(wrapper)] == wrapper else path
         name, number = _owner(parts, exercises)
         name = name or EXTENSIONS.sub("", parts[0]) or parts[0]
-        owners.append(Student(name, name, number))
-    namesakes = Counter(student.name for student in set(owners))
-    return [
-        replace(student, label=f"{student.name} ({student.id})")
+        owners[path] = Student(name, name, number)
+    namesakes = Counter(student.name for student in set(owners.values()))
+    return {
+        path: replace(student, label=f"{student.name} ({student.id})")
         if namesakes[student.name] > 1 and student.id
         else student
-        for student in owners
-    ]
+        for path, student in owners.items()
+    }
 
 
 def _owner(parts: Parts, exercises: Sequence[str]) -> tuple[str, str]:
