@@ -136,7 +136,7 @@ def _dome() -> Example:
 
 
 def _wave(x: Array) -> Array:
-    return (np.cos(2 * x) + np.sin(10 * x)) ** 2
+    return np.square(np.cos(2 * x) + np.sin(10 * x))
 
 
 def _step(x: Array) -> Array:

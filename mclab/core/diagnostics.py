@@ -19,12 +19,19 @@ HEAVY_INDEX, HEAVY_CARRIERS = 0.5, 50
 
 
 def diagnose(
-    terms: Moments, extremes: Extremes, *, weighted: bool, flat_is_exact: bool, rounding: float
+    terms: Moments,
+    extremes: Extremes,
+    *,
+    weighted: bool,
+    flat_is_exact: bool,
+    rounding: float,
+    heavy_index: float = HEAVY_INDEX,
 ) -> str | None:
     """Return a sentence or two on what is wrong with the terms, or None if nothing is.
 
     ``weighted`` says that they come from importance sampling; ``flat_is_exact`` that there is
-    reason to believe terms that are all equal; ``rounding`` how far apart equal terms may be.
+    reason to believe terms that are all equal; ``rounding`` how far apart equal terms may be;
+    ``heavy_index`` the tail index from which the design's error bar fails.
     """
     count = terms.size
     if count < 2:
@@ -62,17 +69,18 @@ def diagnose(
     upward = high[0] - terms.mean[0] >= terms.mean[0] - low[0]
     index = tail_index(high if upward else -low)
     share = f"about {carriers:.0f} of {count:,} terms carr{'y' if carriers >= 1.5 else 'ies'}"
-    if index > HEAVY_INDEX and carriers < count / 20:
+    if index > heavy_index and carriers < count / 20:
+        verdict = (
+            "from 0.5 up the variance is infinite and the error bar too small"
+            if index > HEAVY_INDEX
+            else "this near 0.5, where variance becomes infinite, the error bar is often too small"
+        )
+        seen = f"{share} the variance and the tail index is {index:.2f}; {verdict}."
         if weighted:
-            return (
-                f"Heavy weights: {share} the variance and the tail index is {index:.2f}; from "
-                "0.5 up the variance is infinite and the error bar too small. Use a wider or "
-                "heavier-tailed proposal."
-            )
+            return f"Heavy weights: {seen} Use a wider or heavier-tailed proposal."
         return (
-            f"Heavy tail: {share} the variance and the tail index is {index:.2f}; from 0.5 up "
-            "the variance is infinite and the error bar too small. Remove the singularity or "
-            "peak by a substitution, or sample it more often with importance sampling."
+            f"Heavy tail: {seen} Remove the singularity or peak by a substitution, or sample it "
+            "more often with importance sampling."
         )
     if carriers < min(FEW_CARRIERS, count / 20):
         cause = "heavy weights" if weighted else "a heavy tail or a narrow peak"

@@ -57,6 +57,7 @@ def run(
     """Spend the budget, or as much of it as the tolerance needs."""
     source, left = plan.term.source, budget - plan.spent
     plan.design._check(source, left)
+    keep = max(tail_size(left), plan.design._extremes_needed)
     total: Tally | None = None
     under_way: deque[Chunk] = deque()
 
@@ -65,7 +66,7 @@ def run(
             under_way.append(chunk)
             # The fences only save work: values between them could not have been kept.
             fences = total.extremes.fences if total else (math.inf, -math.inf)
-            yield partial(tally_chunk, plan, chunk, tail_size(left), fences)
+            yield partial(tally_chunk, plan, chunk, keep, fences)
 
     earliest_stop = 0
     with closing(in_order(tasks(), workers)) as tallies, closing(progress):
@@ -150,6 +151,7 @@ def conclude(plan: Plan, tally: Tally) -> Estimate:
         weighted=term.weighted,
         flat_is_exact=bool(known and seen),
         rounding=64 * rounding / leverage,
+        heavy_index=plan.design._heavy_index,
     )
     hits = round(reading.value * tally.evaluations) if plan.binomial else None
     if hits in (0, tally.evaluations):

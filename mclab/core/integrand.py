@@ -102,8 +102,10 @@ class Integrand:
             return self._one_by_one(points)
         try:
             values = self._evaluate(self._batch, points)
-        except (ValueError, TypeError):  # single points will either work or show where it fails
-            return self._one_by_one(points)
+        except (ValueError, TypeError) as error:
+            if "read-only" not in str(error) or self._batch.copies:
+                return self._one_by_one(points)  # which will either work or show where it fails
+            values = self._evaluate(replace(self._batch, copies=True), points)
         if self._unconfirmed and values.size and values.min() != values.max():
             # The probes all gave one value, so their agreement proved little.
             ends = [values.argmin(), values.argmax()]
@@ -138,9 +140,11 @@ class Integrand:
             except Exception as error:
                 failures.append(error)
         # Most failures only say that the layout was wrong. Report the most telling one.
-        error = min(failures, key=_how_generic)
+        raise self._located(min(failures, key=_how_generic), point)
+
+    def _located(self, error: Exception, point: Array) -> Exception:
         error.add_note(f"This happened when mclab called {self._name} at {_describe(point)}.")
-        raise error
+        return error
 
     def _find_batch(
         self, probes: Array, expected: Array, allowed: list[Layout]
@@ -163,9 +167,7 @@ class Integrand:
                 plain = isinstance(result, float) and not self._indicator
                 values[index] = result if plain else self._as_floats(result, 1)[0]
             except Exception as error:
-                error.add_note(
-                    f"This happened when mclab called {self._name} at {_describe(point)}."
-                )
+                self._located(error, point)
                 raise
         return values
 
@@ -177,7 +179,7 @@ class Integrand:
         """Turn what the function returned into ``count`` floats, or say what is wrong with it."""
         name = self._name
         if np.ma.isMaskedArray(result):
-            result = result.astype(float).filled(np.nan)
+            result = np.ma.filled(result.astype(float), np.nan)
         values = np.asarray(result)
         if values.dtype.kind not in "fbiu":
             items = values.ravel().tolist()

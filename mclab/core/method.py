@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mclab.core.arguments import Array, Streams
+from mclab.core.diagnostics import HEAVY_INDEX
 from mclab.core.integrand import Integrand
 from mclab.core.measure import Measure
 from mclab.core.moments import Moments
@@ -78,8 +79,6 @@ class Reading:
 class Term:
     """What is averaged. This one is f itself; methods that average something else extend it."""
 
-    #: The number of series that `__call__` returns.
-    width = 1
     #: Whether the term carries importance weights, which changes the advice in warnings.
     weighted = False
 
@@ -87,7 +86,7 @@ class Term:
         self.integrand, self.source = integrand, source
 
     def __call__(self, points: Array) -> Array:
-        """Return the series at points drawn from ``source``, shaped (width, count)."""
+        """Return the series at points drawn from ``source``, shaped (k, count)."""
         values = self.integrand.unchecked(points)
         jacobian = self.source.jacobian(points)
         if jacobian is not None:
@@ -141,6 +140,11 @@ class Method(ABC):
 
 class Design(Method):
     """A way to place points. Used alone as a method, it averages f over them."""
+
+    #: How many of the largest and smallest values `_summarize` wants to see.
+    _extremes_needed = 0
+    #: The tail index beyond which the design's error bar cannot be trusted.
+    _heavy_index = HEAVY_INDEX
 
     def _plan(self, problem: Problem, budget: int, streams: Streams) -> "Plan":
         return Plan(Term(problem._integrand(), problem._measure()), self)

@@ -28,7 +28,7 @@ class Progress:
         elif self._due is not None and time.monotonic() >= self._due:
             from tqdm import tqdm
 
-            in_notebook = "ipykernel" in sys.modules
+            shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
             self._bar = tqdm(
                 total=self._total,
                 initial=self._done,
@@ -36,7 +36,7 @@ class Progress:
                 unit_scale=True,
                 leave=False,
                 disable=False,
-                file=_NotebookLine() if in_notebook else sys.stderr,
+                file=_NotebookLine() if hasattr(shell, "kernel") else sys.stderr,
             )
 
     def close(self) -> None:
@@ -53,7 +53,7 @@ class _NotebookLine:
     def __init__(self) -> None:
         from IPython.display import DisplayHandle
 
-        self._handle: Any = DisplayHandle()  # type: ignore[no-untyped-call]
+        self._handle = DisplayHandle()
         self._handle.display({"text/plain": ""}, raw=True)
 
     def write(self, text: str) -> None:

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from mclab.core.arguments import Array
 from mclab.core.extremes import Extremes
 from mclab.core.moments import Moments
@@ -15,13 +17,18 @@ class Replicates(NamedTuple):
     sums: Array
     #: The largest jump seen in a one-dimensional term.
     jump: float = 0.0
+    #: For such a term: the number of strata, and its (max, −min) beside each of the two end ones.
+    ends: tuple[int, Array] | None = None
 
 
 def add_replicates(first: Replicates | None, second: Replicates | None) -> Replicates | None:
     """Combine two sets of totals, either of which may be missing."""
     if first is None or second is None:
         return first or second
-    return Replicates(first.sums + second.sums, max(first.jump, second.jump))
+    ends = second.ends
+    if first.ends and ends and first.ends[0] == ends[0]:
+        ends = ends[0], np.maximum(first.ends[1], ends[1])
+    return Replicates(first.sums + second.sums, max(first.jump, second.jump), ends)
 
 
 @dataclass

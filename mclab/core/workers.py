@@ -4,7 +4,7 @@ import os
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
 from functools import partial
 from typing import TypeAlias, TypeVar
 
@@ -57,16 +57,21 @@ def _windowed(
         for task in tasks:
             flying.append(executor.submit(partial(task, stop)))
             if len(flying) >= window:
-                yield flying[0].result()
-                flying.popleft()
+                yield _next_result(flying)
         while flying:
-            yield flying[0].result()
-            flying.popleft()
+            yield _next_result(flying)
     finally:
         if stop is not None:
             stop.set()
         for future in flying:
             future.cancel()
+
+
+def _next_result(flying: deque[Future[Result]]) -> Result:
+    # On some systems Ctrl-C cannot break into a wait that has no time limit.
+    while not flying[0].done():
+        wait([flying[0]], timeout=0.1)
+    return flying.popleft().result()
 
 
 def _capacity(executor: Executor) -> int:

@@ -19,7 +19,7 @@ from IPython.display import DisplayHandle, display
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.image import imsave
+from PIL import Image
 
 from mclab.core.estimate import Estimate, round_like
 from mclab.explore._controls import Control
@@ -147,8 +147,8 @@ class Explorer:
 
     def _ipython_display_(self) -> None:
         bundle = self._bundle()
-        display(self._box)  # type: ignore[no-untyped-call]
-        self._handles.append(DisplayHandle())  # type: ignore[no-untyped-call]
+        display(self._box)
+        self._handles.append(DisplayHandle())
         self._handles[-1].display(bundle, raw=True)
 
     def _bundle(self) -> dict[str, str]:
@@ -159,16 +159,10 @@ class Explorer:
         if self._readout is None:
             self._redraw()
         with mpl.rc_context(SETTINGS):
-            self._canvas.draw()  # type: ignore[no-untyped-call]
+            self._canvas.draw()
         file = io.BytesIO()
-        pixels = np.asarray(self._canvas.buffer_rgba())  # type: ignore[no-untyped-call]
-        imsave(
-            file,
-            pixels,
-            format="png",
-            metadata={"Software": None},
-            pil_kwargs={"compress_level": 2},
-        )  # type: ignore[dict-item]
+        pixels = np.asarray(self._canvas.buffer_rgba())
+        Image.fromarray(pixels).convert("RGB").save(file, "png", compress_level=3)
         return file.getvalue()
 
     def _redraw(self) -> Readout:

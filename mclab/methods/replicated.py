@@ -5,7 +5,6 @@ times over. Instead the whole design is drawn afresh about 16 times, and the spr
 replicates' means gives a Student's t interval.
 """
 
-import math
 from abc import abstractmethod
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -16,6 +15,7 @@ from mclab.core.arguments import Array, Streams
 from mclab.core.method import Block, Chunk, Design, Summary, Term
 from mclab.core.moments import Moments
 from mclab.core.tally import Replicates, Tally
+from mclab.methods.lone_stratum import EXTREMES_NEEDED, beside_ends, largest_jump, least_error
 
 REPLICATES = 16
 #: The points in each replicate of the first round of a run with a tolerance.
@@ -36,6 +36,9 @@ class Stretch(NamedTuple):
 
 class Replicated(Design):
     """A design that is repeated independently. A chunk is one stretch of every replicate."""
+
+    _extremes_needed = EXTREMES_NEEDED
+    _heavy_index = 0.4  # with the bulk's error gone, the tail is all that is left
 
     def _layout(self, dim: int, budget: int) -> tuple[int, int]:
         """Return the number of replicates and the points in each."""
@@ -76,54 +79,31 @@ class Replicated(Design):
         """
 
     def _blocks(self, term: Term, chunk: Chunk) -> Iterator[Block]:
-        dim, (replicates, before, _, start, _) = term.source.dim, chunk.place
-        look_for_jump = dim == 1 and before + start == 0
-        for first, unit in self._unit_points(dim, chunk.streams, Stretch(*chunk.place)):
+        dim, part = term.source.dim, Stretch(*chunk.place)
+        strata, first_block = part.before + part.size, part.before + part.start == 0
+        for first, unit in self._unit_points(dim, chunk.streams, part):
             rows = unit.shape[1]
-            positions = unit.reshape(-1)[:2048].copy() if look_for_jump else None
+            positions = unit.reshape(-1).copy() if dim == 1 else None
             points = term.source.from_unit(unit.reshape(dim, -1))
             series = term(points)
-            sums = np.zeros((len(series), replicates))
+            sums = np.zeros((len(series), part.replicates))
             sums[:, first : first + rows] = series.reshape(len(series), rows, -1).sum(axis=2)
-            jump, look_for_jump = 0.0, False
+            totals = Replicates(sums)
             if positions is not None:
-                jump = _largest_jump(positions, term.watched(series, Moments.of(series))[:2048])
-            yield Block(points, series, Replicates(sums, jump))
+                values = series[0] if len(series) == 1 else term.watched(series, Moments.of(series))
+                jump = largest_jump(positions[:2048], values[:2048]) if first_block else 0.0
+                totals = Replicates(sums, jump, (strata, beside_ends(positions, values, strata)))
+            first_block = False
+            yield Block(points, series, totals)
 
     def _summarize(self, tally: Tally) -> Summary:
         assert tally.replicates is not None
-        sums, jump = tally.replicates
-        replicates = sums.shape[1]
-        means = sums / (tally.evaluations // replicates)
-        # Replicates can agree by luck when a single stratum holds all the error: the one with a
-        # jump in it, or the last one, which holds an unbounded tail. Allow for that stratum.
-        tail = max(_tail_scale(tally.extremes.largest()), _tail_scale(-tally.extremes.smallest()))
-        floor = max(1.5 * jump, math.sqrt(replicates) * tail) / tally.evaluations
+        replicates = tally.replicates.sums.shape[1]
+        means = tally.replicates.sums / (tally.evaluations // replicates)
         return Summary(
             Moments.of(means)._replace(mean=tally.series.mean),
             tally.series.spread,
             tally.evaluations,
-            floor,
+            least_error(tally.replicates, tally.extremes, tally.evaluations),
             {"replicates": replicates},
         )
-
-
-def _largest_jump(positions: Array, values: Array) -> float:
-    """Return the largest step between neighbours that the slopes on either side do not explain."""
-    if positions.size < 64:
-        return 0.0
-    order = positions.argsort()
-    gaps, steps = np.diff(positions[order]), np.abs(np.diff(values[order]))
-    slopes = steps / np.maximum(gaps, 1e-16)
-    unexplained = steps[1:-1] - 4 * np.maximum(slopes[:-2], slopes[2:]) * gaps[1:-1]
-    jump = float(unexplained.max())
-    return jump if jump > 1e-3 * steps.mean() else 0.0
-
-
-def _tail_scale(tail: Array) -> float:
-    """Return the scale of a tail, largest first, if it thins out as an unbounded one does."""
-    if tail.size < 72:
-        return 0.0
-    # The two gaps are equal in an exponential tail. At a smooth end the outer is a third as long.
-    outer, inner = tail[7] - tail[23], tail[23] - tail[71]
-    return float(outer / math.log(3)) if outer > 0.6 * inner else 0.0

@@ -9,7 +9,6 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.interpolate import PchipInterpolator
 
 from mclab.core.arguments import Array, Streams, as_count
 from mclab.core.box import unit_cube
@@ -22,6 +21,9 @@ from mclab.methods.sobol import Sobol
 MOST_BINS = 128
 #: The share of each axis's points that stays uniform, so that no region is given up for good.
 DEFENSIVE_SHARE = 0.02
+#: How fast the width of a bin may grow with its distance from a narrow one.
+GROWTH = 0.4
+_SUBDIVISIONS = np.array([0, *(1 / (1 + 2.0 ** np.arange(9, -10, -1))), 1])
 
 
 @dataclass(frozen=True)
@@ -101,8 +103,16 @@ class MappedTerm(Term):
     def __init__(self, inner: Term, edges: Array) -> None:
         super().__init__(inner.integrand, unit_cube(len(edges)))
         self.inner, self.bins = inner, edges.shape[1] - 1
-        cubics = PchipInterpolator(np.arange(self.bins + 1), edges, axis=1).c
-        self.cubics = np.ascontiguousarray(cubics.transpose(2, 0, 1))
+        widths = np.diff(edges)
+        # Harmonic means for slopes keep the cubics monotone (Fritsch and Butland, 1984). Bins that
+        # narrow sharply towards an end point to a singularity there, which a zero slope tames.
+        end, beside = widths[:, [0, -1]], widths[:, [1, -2]]
+        ends = np.where(end < 0.9 * beside, 0.0, (3 * end - beside) / 2)
+        inner_slopes = 2 / (1 / widths[:, :-1] + 1 / widths[:, 1:])
+        left, right = np.hstack([ends[:, :1], inner_slopes]), np.hstack([inner_slopes, ends[:, 1:]])
+        self.cubics = np.stack(
+            [left + right - 2 * widths, 3 * widths - 2 * left - right, left, edges[:, :-1]], axis=1
+        )
 
     def map(self, y: Array) -> tuple[Array, Array, NDArray[np.intp]]:
         """Return the problem's points, the Jacobian, and the bin of each coordinate."""
@@ -172,8 +182,22 @@ def refine(edges: Array, importance: Array) -> Array:
     share = ((1 - share) / -np.log(share)) ** 1.5
     share /= share.sum(axis=1, keepdims=True)
     share = (1 - DEFENSIVE_SHARE) * share + DEFENSIVE_SHARE * np.diff(edges)
-    below = np.pad(share.cumsum(axis=1), ((0, 0), (1, 0)))
-    levels = np.linspace(0, 1, edges.shape[1])
-    return np.array(
-        [np.interp(levels * row[-1], row, x) for row, x in zip(below, edges, strict=True)]
-    )
+    return graded(_equal_shares(edges, share, edges.shape[1] - 1))
+
+
+def graded(edges: Array) -> Array:
+    """Make the bins widen gradually. A wide bin beside a narrow one would hold rare, huge terms."""
+    widths = np.diff(edges)
+    x = (edges[:, :-1, None] + widths[:, :, None] * _SUBDIVISIONS).reshape(len(edges), -1)
+    size = np.repeat(widths, _SUBDIVISIONS.size, axis=1)
+    size = np.minimum.accumulate(size - GROWTH * x, axis=1) + GROWTH * x
+    size = np.minimum.accumulate((size + GROWTH * x)[:, ::-1], axis=1)[:, ::-1] - GROWTH * x
+    size = np.maximum(size, 1e-14)
+    return _equal_shares(x, 2 * np.diff(x) / (size[:, :-1] + size[:, 1:]), widths.shape[1])
+
+
+def _equal_shares(x: Array, shares: Array, bins: int) -> Array:
+    """Cut each row of ``x`` into bins of equal share, given the share between its points."""
+    below = np.pad(shares.cumsum(axis=1), ((0, 0), (1, 0)))
+    levels = np.linspace(0, 1, bins + 1)
+    return np.array([np.interp(levels * b[-1], b, row) for b, row in zip(below, x, strict=True)])

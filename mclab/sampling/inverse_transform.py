@@ -13,6 +13,7 @@ from scipy.stats import sampling
 from mclab.core.arguments import Array, Seed, as_count, as_generator
 from mclab.core.box import Box, read_bounds
 from mclab.core.integrand import Integrand
+from mclab.sampling.numerical_inverse import NumericalInverse
 
 _LEVELS = (np.arange(32) + 0.4371) / 32
 
@@ -77,7 +78,7 @@ class InverseTransform:
         limits = read_bounds(support)
         if limits.shape != (1, 2) or limits[0, 0] >= limits[0, 1]:
             raise ValueError(f"support must be (low, high) with low < high, not {support!r}.")
-        inverse = _NumericalInverse(pdf, limits)
+        inverse = NumericalInverse(pdf, limits)
         result = cls(inverse.ppf, inverse.pdf)
         result._support = (float(limits[0, 0]), float(limits[0, 1]))
         return result
@@ -133,68 +134,3 @@ class InverseTransform:
                 f"{products[worst]:.4g} times what the slope of ppf implies. It must be "
                 "normalised; InverseTransform.from_pdf accepts one that is not."
             )
-
-
-class _NumericalInverse:
-    """SciPy's numerical inversion of a density, and that density normalised."""
-
-    def __init__(self, pdf: Callable[..., Any], limits: Array) -> None:
-        box = Box(limits)
-        self._ends = tuple(limits[0].tolist())
-        grid = box.from_unit((np.arange(4096.0)[None] + 0.5) / 4096)
-        self._density = Integrand(pdf, grid[:, 300::577], name="pdf")
-        with np.errstate(all="ignore"):
-            heights = self._density(grid)
-        if heights.min() < 0 or heights.max() == 0:
-            seen = "negative" if heights.min() < 0 else "zero"
-            raise ValueError(
-                f"pdf must be positive on its support, but it is {seen} at x = "
-                f"{grid[0, heights.argmin()]:.6g}. Give the interval on which it lives."
-            )
-        self._peak, self._centre = float(heights.max()), float(grid[0, heights.argmax()])
-        self._inverse = self._invert()
-        # Integrate between quantiles, so that quadrature cannot step over the mass.
-        tails = np.array([0, 1e-8, 1e-6, 1e-4, 1e-2, 0.1, 0.3])
-        knots = self._inverse.ppf(np.concatenate([tails, 1 - tails[::-1]]))
-        knots[[0, -1]] = self._inverse.ppf([1e-10, 1 - 1e-10])
-        self._total = self._peak * sum(
-            integrate.quad(self._scaled, a, b, epsabs=0, epsrel=1e-10, full_output=True)[0]
-            for a, b in pairwise(knots)
-        )
-        jacobian = box.jacobian(grid)
-        mass = heights * (box.scale if jacobian is None else jacobian) / grid.size
-        left_out = (grid[0] < knots[0]) | (grid[0] > knots[-1])
-        if mass[left_out].sum() > 1e-6 * self._total:
-            raise ValueError(
-                f"pdf has mass near x = {grid[0, left_out][mass[left_out].argmax()]:.4g} that is "
-                "cut off from its highest peak, and numerical inversion cannot cross the gap. "
-                "Treat each piece separately."
-            )
-
-    def _scaled(self, x: float) -> float:
-        with np.errstate(all="ignore"):
-            height = float(self._density.unchecked(np.array([[x]]))[0]) / self._peak
-        return 0.0 if np.isnan(height) else height  # as from 0 × inf far out in a tail
-
-    def _invert(self) -> Any:
-        density = type("Density", (), {"pdf": staticmethod(self._scaled)})
-        try:
-            with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-                return sampling.NumericalInversePolynomial(
-                    density, center=self._centre, domain=self._ends
-                )
-        except sampling.UNURANError as error:
-            raise ValueError(
-                "pdf could not be inverted numerically. It must be bounded, have a finite "
-                f"integral and be positive on one interval. SciPy says: {error}"
-            ) from None
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_inverse": None}  # SciPy's table is rebuilt where it is needed
-
-    def ppf(self, u: Array) -> Any:
-        self._inverse = self._inverse or self._invert()
-        return self._inverse.ppf(u)
-
-    def pdf(self, x: Array) -> Any:
-        return self._density.unchecked(np.reshape(x, (1, -1))).reshape(np.shape(x)) / self._total

@@ -1,0 +1,73 @@
+"""A floor under the error bar of a replicated design, for when one stratum holds all the error.
+
+Evenly spread points integrate the smooth part of a function almost exactly. What is left can sit
+in a single stratum: the one with a jump in it, or the last one, which holds a whole tail. That
+stratum gets just one draw in each replicate, and 16 skewed draws often agree by luck. Its
+neighbours show how much it could vary. The constants were set by the calibration study.
+"""
+
+import math
+
+import numpy as np
+
+from mclab.core.arguments import Array
+from mclab.core.diagnostics import tail_index
+from mclab.core.extremes import Extremes
+from mclab.core.tally import Replicates
+
+#: Enough extremes to look well past the end strata, with up to 31 replicates.
+EXTREMES_NEEDED = 18 * 31
+
+
+def least_error(totals: Replicates, extremes: Extremes, evaluations: int) -> float:
+    """Return the least standard error to allow for the mean of all the terms."""
+    replicates = totals.sums.shape[1]
+    # Up to about 3 replicates' worth of a jump can go unseen; 1.4 times t's 2.13 covers that.
+    floors = [1.4 * totals.jump]
+    strata = 1.0  # how many end strata share the error
+    if totals.ends and (swing := float(totals.ends[1].sum(axis=1).max())) > 0:
+        floors.append(0.95 * swing)
+        strata = float(np.sum((np.maximum(totals.ends[1].sum(axis=1), 0) / swing) ** 2))
+    for tail in (extremes.largest(), -extremes.smallest()):
+        # In several dimensions the outermost values lie in many strata. Only a power law counts.
+        if evaluations >= 64 * replicates and (totals.ends or tail_index(tail[:250]) > 0.2):
+            floors.append(math.sqrt(strata * replicates) * _tail_scale(tail, 2 * replicates))
+    return max(floors) / evaluations
+
+
+def largest_jump(positions: Array, values: Array) -> float:
+    """Return the largest step between neighbours that the slopes on either side do not explain."""
+    if positions.size < 64:
+        return 0.0
+    order = positions.argsort()
+    gaps, steps = np.diff(positions[order]), np.abs(np.diff(values[order]))
+    slopes = steps / np.maximum(gaps, 1e-16)
+    unexplained = steps[1:-1] - 4 * np.maximum(slopes[:-2], slopes[2:]) * gaps[1:-1]
+    jump = float(unexplained.max())
+    return jump if jump > 1e-3 * steps.mean() else 0.0
+
+
+def beside_ends(positions: Array, values: Array, strata: int) -> Array:
+    """Return (max, −min) of the values in the seven strata next to each end stratum."""
+    result = np.full((2, 2), -np.inf)
+    if strata >= 256:
+        for side, near in enumerate([positions < 8 / strata, positions > 1 - 8 / strata]):
+            index = near.nonzero()[0]
+            chosen = values[index[np.abs(positions[index] - side) > 1 / strata]]
+            if chosen.size:
+                result[side] = chosen.max(), -chosen.min()
+    return result
+
+
+def _tail_scale(tail: Array, rank: int) -> float:
+    """Return the spread within the end stratum, judged from the values beyond ``rank``."""
+    if tail.size < 9 * rank:
+        return 0.0
+    first, second, third = tail[[rank - 1, 3 * rank - 1, 9 * rank - 1]].tolist()
+    if first == second or second == third:  # steps, not a tail
+        return 0.0
+    # Pickands' tail index: the two gaps are in the ratio 3^index. A smooth end has index −1.
+    index = math.log((first - second) / (second - third), 3)
+    if index < -0.55:
+        return 0.0
+    return float(0.67 * (first - second) / (1 - min(max(index, 0.0), 0.6)) ** 2.3)

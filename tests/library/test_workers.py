@@ -1,0 +1,133 @@
+"""Threads, processes and a Dask cluster: the same bits, bounded memory, a prompt stop."""
+
+import _thread
+import multiprocessing
+import os
+import threading
+import tracemalloc
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from distributed import Client, LocalCluster
+from scipy import stats
+
+import mclab as mc
+
+METHODS = [
+    mc.Plain(),
+    mc.Antithetic(),
+    mc.ControlVariates(np.sin, 1 - np.cos(1)),
+    mc.Importance(stats.norm(0.5, 0.5)),
+    mc.Importance(stats.beta(1, 0.9), self_normalized=True, points=mc.Antithetic()),
+    mc.Importance(mc.InverseTransform.from_pdf(np.cosh, (0, 1))),
+    mc.Stratified(),
+    mc.LatinHypercube(),
+    mc.Sobol(),
+    mc.Vegas(),
+]
+RUNS = [{"n": 140_000}, {"atol": 4e-3}]
+
+
+@pytest.fixture(scope="module")
+def processes():
+    with ProcessPoolExecutor(2, mp_context=multiprocessing.get_context("spawn")) as pool:
+        yield pool
+
+
+@pytest.fixture(scope="module")
+def client():
+    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    with LocalCluster(n_workers=2, **options) as cluster, Client(cluster) as client:
+        yield client
+
+
+@pytest.mark.parametrize("method", METHODS, ids=lambda method: method._label())
+@pytest.mark.parametrize("options", RUNS, ids=["fixed", "tolerance"])
+def test_the_same_seed_gives_the_same_bits(method, options, processes, client):
+    def run(workers):
+        return mc.integrate(np.exp, (0, 1), method=method, rng=1, workers=workers, **options)
+
+    alone = run(1)
+    assert alone == run(3) == run(processes) == run(client.get_executor())
+
+
+def test_a_lambda_with_a_closure_runs_on_a_cluster(client):
+    rate = 2.0
+    problem = mc.Expectation(lambda x, y: np.cos(rate * x) * y, [stats.norm(), stats.expon()])
+    assert mc.estimate(problem, rng=1, workers=client.get_executor()) == mc.estimate(problem, rng=1)
+
+
+@pytest.mark.parametrize("kind", ["threads", "cluster"])
+def test_an_integrands_exception_reaches_the_caller_as_itself(kind, client):
+    def f(x):
+        if np.any(x > 0.999):
+            raise FloatingPointError("from the integrand")
+        return x
+
+    with pytest.raises(FloatingPointError, match="from the integrand"):
+        mc.integrate(f, (0, 1), rng=1, workers=2 if kind == "threads" else client.get_executor())
+
+
+def test_a_worker_lost_mid_run_changes_nothing(client, tmp_path):
+    marker, here = str(tmp_path / "lost"), os.getpid()
+
+    def dies_once(x):
+        if os.getpid() != here and x.min() < 1e-5 and not os.path.exists(marker):
+            open(marker, "w").close()
+            os._exit(1)
+        return np.exp(x)
+
+    est = mc.integrate(dies_once, (0, 1), n=10**6, rng=1, workers=client.get_executor())
+    assert os.path.exists(marker)
+    assert est == mc.integrate(np.exp, (0, 1), n=10**6, rng=1)
+
+
+def test_a_client_is_refused_with_the_mend(client):
+    with pytest.raises(TypeError, match="get_executor"):
+        mc.integrate(np.exp, (0, 1), workers=client)
+
+
+def test_tasks_in_flight_are_bounded():
+    class Counting(ThreadPoolExecutor):
+        submitted = 0
+
+        def submit(self, task):
+            self.submitted += 1
+            return super().submit(task)
+
+    with Counting(2) as pool:
+        est = mc.integrate(np.exp, (0, 1), atol=0.1, n=10**12, rng=1, workers=pool)
+    assert (est.n, pool.submitted) == (8192, 4)
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_an_interrupt_stops_the_run_and_its_threads(workers):
+    calls = []
+
+    def f(x):
+        calls.append(None)
+        if len(calls) == 30:
+            _thread.interrupt_main()
+        return x
+
+    with pytest.raises(KeyboardInterrupt):
+        mc.integrate(f, (0, 1), n=10**13, rng=1, workers=workers)
+    for thread in threading.enumerate():
+        if thread.name.startswith("mclab"):
+            thread.join()
+    assert len(calls) < 3000  # one chunk alone has about 6,000 blocks
+    assert mc.integrate(np.exp, (0, 1), rng=1, workers=workers).n == 100_000
+
+
+@pytest.mark.parametrize("method", METHODS, ids=lambda method: method._label())
+def test_memory_does_not_grow_with_n(method):
+    def peak(n):
+        tracemalloc.start()
+        mc.integrate(np.exp, (0, 1), n=n, method=method, rng=1)
+        try:
+            return tracemalloc.get_traced_memory()[1]
+        finally:
+            tracemalloc.stop()
+
+    assert peak(2**22) < peak(2**19) + 2**21  # the draws alone would take 2**25 bytes
