@@ -1,17 +1,13 @@
 """The inverse transform: if U is uniform on (0, 1), then F⁻¹(U) has the CDF F."""
 
-import warnings
 from collections.abc import Callable
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import integrate
-from scipy.stats import sampling
 
 from mclab.core.arguments import Array, Seed, as_count, as_generator
-from mclab.core.box import Box, read_bounds
+from mclab.core.box import read_bounds
 from mclab.core.integrand import Integrand
 from mclab.sampling.numerical_inverse import NumericalInverse
 
