@@ -1,0 +1,119 @@
+import math
+
+import numpy as np
+import pytest
+from scipy import integrate, stats
+
+import mclab as mc
+from mclab.course.checks import load_set
+from tests.exercises.harness import ExerciseSetTests
+
+
+def loading(shape):
+    return lambda f, p: shape(f, p) / shape(f, p).sum()
+
+
+def variance_by_quadrature(a, rate):
+    if rate >= 2:
+        return math.inf
+    moment = integrate.quad(lambda x: math.exp((rate - 2) * x) / rate, a, math.inf, epsabs=0)[0]
+    return moment - math.exp(-a) ** 2
+
+
+def second_moment(a, rate):
+    return math.exp((rate - 2) * a) / (2 * rate - rate**2)
+
+
+def phi(x):
+    return np.exp(-x * x / 2) / math.sqrt(math.tau)
+
+
+def mixture_in_fixed_shares(f, low, high, alpha, n, rng):
+    count = round(alpha * n)
+    x = np.append(rng.standard_normal(count), low + (high - low) * rng.random(n - count))
+    return np.sum(f(x) / (count + (n - count) * ((low < x) & (x < high)) / (high - low) / phi(x)))
+
+
+def mixture(density):
+    def answer(f, low, high, alpha, n, rng):
+        coin = rng.random(n) < alpha
+        x = np.where(coin, rng.normal(size=n), rng.uniform(low, high, n))
+        q = density(alpha, phi(x), 1 / (high - low), (low < x) & (x < high), coin)
+        return np.mean(f(x) * phi(x) / q)
+
+    return answer
+
+
+def posterior(power, centre=np.median):
+    def answer(log_target, proposal, n, rng):
+        x = proposal.ppf(rng.random(n))
+        log_p = log_target(x)
+        w = np.exp(log_p - centre(log_p)) * (proposal.pdf(x) ** power if power else 1)
+        return x @ w / w.sum()
+
+    return answer
+
+
+RIGHT = {
+    "best_loading": [lambda f, p: [abs(x) / sum(abs(f * p)) for x in f * p]],
+    "tail_variance": [variance_by_quadrature],
+    "tail_proposal": [
+        lambda a: stats.gamma(1, a, 2 / (a + math.sqrt(a * a + 4))),
+        lambda a: stats.lomax(20, a, 19 / a),
+        lambda a: mc.InverseTransform(
+            lambda u: a - np.log(1 - u) / a, lambda x: a * np.exp(a * (a - x))
+        ),
+    ],
+    "defensive_estimate": [mixture_in_fixed_shares],
+    "posterior_mean": [posterior(-1)],
+}
+
+WRONG = {
+    "best_loading": [
+        (loading(lambda f, p: f * p), "negative"),
+        (loading(lambda f, p: abs(f)), "f alone"),
+        (loading(lambda f, p: f * f * p), "square root"),
+        (lambda f, p: abs(f * p), "add up to 1"),
+    ],
+    "tail_variance": [
+        (lambda a, rate: second_moment(a, rate) - math.exp(-2 * a), "converge"),
+        (second_moment, "second moment"),
+        (lambda a, rate: math.exp(-a) - math.exp(-2 * a), "plain sampling"),
+        (lambda a, rate: rate * second_moment(a, rate) - math.exp(-2 * a), "lost its constant"),
+    ],
+    "tail_proposal": [
+        (lambda a: stats.norm(a, 1), "shifted normal"),
+        (lambda a: stats.norm(), "plain sampling"),
+        (lambda a: stats.expon(a), "spread too far"),
+        (lambda a: stats.expon(a, a), "1/rate"),
+        (lambda a: stats.norm(a + 1 / a, 1 / a), "too light"),
+        (lambda a: stats.uniform(a, 1), "never draws"),
+        (lambda a: stats.expon(a + 0.01, 1 / a), "never draws"),
+        (lambda a: stats.truncnorm(a, np.inf), "optimal proposal itself"),
+        (lambda a: stats.expon, "with its parameters"),
+        (lambda a: (a, 1 / a), "with its parameters"),
+    ],
+    "defensive_estimate": [
+        (mixture(lambda a, p, u, inside, coin: np.where(coin, p, u)), "component that made it"),
+        (mixture(lambda a, p, u, inside, coin: a * p + (1 - a) * u), "zero outside"),
+        (mixture(lambda a, p, u, inside, coin: (1 - a) * p + a * u * inside), "swapped"),
+        (lambda f, low, high, alpha, n, rng: f(rng.normal(size=n)).mean(), "plain sampling"),
+    ],
+    "posterior_mean": [
+        (posterior(0), "pulled towards"),
+        (posterior(1), "denominator"),
+        (posterior(-1, centre=lambda log_p: 0), "NaN"),
+    ],
+}
+
+
+class TestSet(ExerciseSetTests):
+    name = "10_choosing_a_proposal"
+    right = RIGHT
+    wrong = WRONG
+
+    def test_a_design_is_scored_by_its_exact_variance(self):
+        for case in load_set(self.name).cases("tail_proposal"):
+            a = case.args["a"]
+            exact = math.exp(a * a) * stats.norm.sf(2 * a) - stats.norm.sf(a) ** 2
+            assert case.variance_of(stats.norm(a, 1)) == pytest.approx(exact, rel=1e-9, abs=0)
