@@ -68,7 +68,7 @@ def adapt(dist: DistributionLike, role: str = "dist") -> Measure:
         name = getattr(dist, "name", None) or getattr(dist, "__name__", None) or _family(dist)
         raise TypeError(f"{role} is a family of distributions. Give its parameters: {name}(...).")
     if isinstance(getattr(dist, "dist", None), stats.rv_continuous | stats.rv_discrete):
-        return _shortcut(dist.dist, dist.args, dist.kwds) or Univariate(dist, role)
+        return _frozen(dist, role)
     if hasattr(dist, "ppf") or hasattr(dist, "icdf"):
         return Univariate(dist, role)
     if _family(dist) == "multivariate_normal" and dist.cov_object.rank == dist.dim:
@@ -98,15 +98,20 @@ def _needs_parameters(dist: DistributionLike) -> bool:
     return type(dist).__name__.endswith("_gen")
 
 
-def _shortcut(family: Any, args: tuple[Any, ...], kwds: dict[str, Any]) -> Measure | None:
-    """Skip SciPy's argument checks, which cost more than the draws, for the commonest family."""
-    given = {"loc": 0.0, "scale": 1.0, **dict(zip(("loc", "scale"), args, strict=False)), **kwds}
-    loc, scale = given["loc"], given["scale"]
-    if np.ndim(loc) or np.ndim(scale) or not (math.isfinite(loc) and 0 < scale < math.inf):
-        return None
-    if type(family) is type(stats.norm):
-        return Normal(np.array([loc], dtype=float), np.array([[scale]], dtype=float))
-    return Uniform(loc, scale) if type(family) is type(stats.uniform) else None
+def _frozen(dist: DistributionLike, role: str) -> Measure:
+    """Skip SciPy's argument checks where that is safe: they cost more than the draws."""
+    family = dist.dist
+    names = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
+    given = {"loc": 0.0, "scale": 1.0, **dict(zip(names, dist.args, strict=False)), **dist.kwds}
+    *shapes, loc, scale = (given[name] for name in names)
+    if not (np.ndim(loc) or np.ndim(scale)) and math.isfinite(loc) and 0 < scale < math.inf:
+        if type(family) is type(stats.norm):
+            return Normal(np.array([loc], dtype=float), np.array([[scale]], dtype=float))
+        if type(family) is type(stats.uniform):
+            return Uniform(loc, scale)
+        if getattr(type(family), "pdf", None) is stats.rv_continuous.pdf:
+            return Continuous(dist, role, shapes, loc, scale)
+    return Univariate(dist, role)
 
 
 class Normal(Measure):
@@ -209,6 +214,27 @@ class Univariate(Measure):
         """Return the log density, or log probability, at each point."""
         log_density = self._dist.logpmf if self.kinds[0] == DISCRETE else self._dist.logpdf
         return np.asarray(log_density(points[0]), dtype=float)
+
+
+class Continuous(Univariate):
+    """A frozen continuous distribution, whose density is had from the formula that defines it."""
+
+    def __init__(
+        self, dist: DistributionLike, role: str, shapes: list[Any], loc: float, scale: float
+    ) -> None:
+        super().__init__(dist, role)
+        self._shapes, self._loc, self._scale = [np.atleast_1d(s) for s in shapes], loc, scale
+
+    def log_density(self, points: Array) -> Array:
+        """Return the log density. Edges and far tails are left to SciPy's careful version."""
+        x = points[0]
+        if x.size and self.lower[0] < x.min() and x.max() < self.upper[0]:
+            # _pdf is the method that SciPy documents for every continuous family to define.
+            density = self._dist.dist._pdf((x - self._loc) / self._scale, *self._shapes)
+            if np.shape(density) == x.shape and 1e-290 < density.min() <= density.max() < np.inf:
+                result: Array = np.log(density) - math.log(self._scale)
+                return result
+        return super().log_density(points)
 
 
 class Multivariate(Measure):

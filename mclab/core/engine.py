@@ -19,7 +19,7 @@ import numpy as np
 from mclab.core.arguments import Streams
 from mclab.core.diagnostics import diagnose
 from mclab.core.estimate import Estimate
-from mclab.core.extremes import Extremes, tail_size
+from mclab.core.extremes import NO_FENCES, Extremes, tail_size
 from mclab.core.method import Chunk, Plan
 from mclab.core.moments import Moments
 from mclab.core.progress import Progress
@@ -65,7 +65,7 @@ def run(
         for chunk in plan.design._chunks(source.dim, left, streams, tolerance is not None):
             under_way.append(chunk)
             # The fences only save work: values between them could not have been kept.
-            fences = total.extremes.fences if total else (math.inf, -math.inf)
+            fences = total.extremes.fences if total else NO_FENCES
             yield partial(tally_chunk, plan, chunk, keep, fences)
 
     earliest_stop = 0
@@ -104,7 +104,7 @@ def tally_chunk(
     # Freeing one large array teaches glibc to recycle blocks, not map fresh pages for each.
     np.empty(2**21)
     term, extremes, replicates = plan.term, Extremes(keep, fences), None
-    series_parts, watched_parts = [], []
+    series_parts, residual_parts = [], []
     with np.errstate(all="ignore"):
         for block in plan.design._blocks(term, chunk):
             if stop is not None and stop.is_set():
@@ -114,14 +114,15 @@ def tally_chunk(
                 term.blame(block.points)
                 raise ValueError(_OVERFLOW)
             series_parts.append(moments)
-            watched = term.watched(block.series, moments)
-            if len(block.series) > 1:
-                watched_parts.append(Moments.of(watched[None]))
-            extremes.add(watched)
+            watched = term.residuals(block.series, moments)
+            if watched is not None:
+                residual_parts.append(Moments.of(watched[None]))
+            extremes.add(block.series[0] if watched is None else watched)
             replicates = add_replicates(replicates, block.replicates)
-        series = Moments.merge(series_parts)
-        watched_moments = Moments.merge(watched_parts) if watched_parts else series
-    return Tally(chunk.evaluations, series, watched_moments, extremes, replicates)
+        residuals = Moments.merge(residual_parts) if residual_parts else None
+        return Tally(
+            chunk.evaluations, Moments.merge(series_parts), residuals, extremes, replicates
+        )
 
 
 @np.errstate(all="ignore")
@@ -143,10 +144,11 @@ def conclude(plan: Plan, tally: Tally) -> Estimate:
         stderr = max(stderr, leverage * summary.floor, 2 * rounding if summary.spread[0] else 0.0)
 
     # Equal terms are exact if f is constant, or if f varies and the method has cancelled it.
-    known = term.integrand.constant or term.integrand.varies
+    # (Pairs can cancel the few values of a step function by luck. Weights cannot.)
+    known = term.integrand.constant or term.integrand.distinct > (1 if term.weighted else 4)
     seen = summary.mean.any() or summary.spread.any() or not term.weighted
     doubt = diagnose(
-        tally.watched,
+        tally.residuals or tally.series.first(1),
         tally.extremes,
         weighted=term.weighted,
         flat_is_exact=bool(known and seen),

@@ -6,6 +6,8 @@ import numpy as np
 
 from mclab.core.arguments import Array
 
+NO_FENCES = (math.inf, -math.inf)
+
 
 def tail_size(count: int) -> int:
     """Return how many values at each end of ``count`` make up a tail: 3√count, within limits."""
@@ -19,70 +21,63 @@ class Extremes:
     and a block costs two comparisons.
     """
 
-    def __init__(self, keep: int, fences: tuple[float, float] = (math.inf, -math.inf)) -> None:
-        self.keep = keep
-        self._low, self._high = _Largest(keep, -fences[0]), _Largest(keep, fences[1])
-
-    @property
-    def fences(self) -> tuple[float, float]:
-        """Only a value below the first or above the second can join the extremes."""
-        return -self._low.fence, self._high.fence
-
-    def add(self, values: Array) -> None:
-        """Take in a block."""
-        low, high = self.fences
-        if low < math.inf and high > -math.inf:
-            self._low.add(-values[(values < low).nonzero()])
-            self._high.add(values[(values > high).nonzero()])
-        else:
-            self._low.add(_shortlist(-values, self.keep))
-            self._high.add(_shortlist(values, self.keep))
-
-    def merge(self, other: "Extremes") -> None:
-        """Take in all that ``other`` has kept."""
-        self._low.add(other._low.values())
-        self._high.add(other._high.values())
-
-    def smallest(self) -> Array:
-        """Return the smallest values, the most extreme first."""
-        return -self._low.values()
-
-    def largest(self) -> Array:
-        """Return the largest values, the most extreme first."""
-        return self._high.values()
-
-
-class _Largest:
-    """One end. Candidates wait in a list, and are sorted only when it grows long."""
-
-    def __init__(self, keep: int, fence: float) -> None:
-        self.keep, self.fence = keep, fence
+    def __init__(self, keep: int, fences: tuple[float, float] = NO_FENCES) -> None:
+        self.keep, self.fences = keep, fences
+        # The first part is sorted. Candidates wait behind it until there are enough to sort in.
         self._parts: list[Array] = [np.empty(0)]
         self._waiting = 0
 
-    def add(self, candidates: Array) -> None:
+    def add(self, values: Array) -> None:
+        """Take in a block."""
+        if self.fences == NO_FENCES:
+            self._queue(_shortlist(values, self.keep))
+        else:
+            self._queue(_outside(values, *self.fences))
+
+    def merge(self, other: "Extremes") -> None:
+        """Take in all that ``other`` has kept."""
+        self._queue(np.concatenate(other._parts))
+
+    def smallest(self) -> Array:
+        """Return the smallest values, the most extreme first."""
+        return self._sorted()[: self.keep]
+
+    def largest(self) -> Array:
+        """Return the largest values, the most extreme first."""
+        return self._sorted()[::-1][: self.keep]
+
+    def _queue(self, candidates: Array) -> None:
         if candidates.size:
             self._parts.append(candidates)
             self._waiting += candidates.size
-            if 2 * self._waiting >= self.keep:
-                self.values()
+            if self._waiting >= self.keep:
+                self._sorted()
 
-    def values(self) -> Array:
+    def _sorted(self) -> Array:
         if self._waiting:
-            kept = np.sort(np.concatenate(self._parts))[: -self.keep - 1 : -1].copy()
+            kept, (low, high) = np.sort(np.concatenate(self._parts)), self.fences
+            if kept.size >= 2 * self.keep:
+                self.fences = min(low, kept.item(self.keep - 1)), max(high, kept.item(-self.keep))
+                kept = np.concatenate([kept[: self.keep], kept[-self.keep :]])
             self._parts, self._waiting = [kept], 0
-            if kept.size == self.keep:
-                self.fence = max(self.fence, float(kept[-1]))
         return self._parts[0]
 
 
+def _outside(values: Array, low: float, high: float) -> Array:
+    outside = values < low
+    outside |= values > high
+    return values[outside.nonzero()]
+
+
 def _shortlist(values: Array, keep: int) -> Array:
-    """Return a short array that has the same ``keep`` largest values as ``values``."""
+    """Return a short array with the same extremes, without np.partition, which is slow on ties."""
     groups = 2 * keep
     if values.size < 2 * groups:
         return values.copy()
-    # At least `keep` values reach the median of the groups' maxima. (np.partition is slow on ties.)
-    maxima = values[: values.size - values.size % groups].reshape(-1, groups).max(axis=0)
-    bar = np.sort(maxima)[keep]
-    above = values[(values > bar).nonzero()]
-    return np.append(above, np.full(max(keep - above.size, 0), bar))
+    # At least `keep` values reach the median of the groups' maxima; likewise for the minima.
+    table = values[: values.size - values.size % groups].reshape(-1, groups)
+    low, high = np.sort(table.min(axis=0))[keep - 1], np.sort(table.max(axis=0))[keep]
+    beyond = _outside(values, low, high)
+    below = np.count_nonzero(beyond < low)
+    ties = np.repeat([low, high], [max(keep - below, 0), max(keep - beyond.size + below, 0)])
+    return np.concatenate([beyond, ties])

@@ -76,9 +76,9 @@ class Integrand:
             distinct = len(set(expected.tolist()))
             #: Whether the function is known to be constant, rather than merely seen to be.
             self.constant = distinct == 1 and ignores_arguments(function)
-            #: Whether the probes show a function that varies from point to point.
-            self.varies = distinct > 4
-            self._first, self._unconfirmed = first, distinct == 1
+            #: How many different values the probes showed.
+            self.distinct = distinct
+            self._first = first
             self._batch = None if self.constant else self._find_batch(probes, expected, allowed)
         if self._batch is None and not self.constant:
             warn(
@@ -106,7 +106,7 @@ class Integrand:
             if "read-only" not in str(error) or self._batch.copies:
                 return self._one_by_one(points)  # which will either work or show where it fails
             values = self._evaluate(replace(self._batch, copies=True), points)
-        if self._unconfirmed and values.size and values.min() != values.max():
+        if self.distinct == 1 and values.size and values.min() != values.max():
             # The probes all gave one value, so their agreement proved little.
             ends = [values.argmin(), values.argmax()]
             if not _agree(values[ends], self._one_by_one(points[:, ends])):
@@ -177,6 +177,9 @@ class Integrand:
 
     def _as_floats(self, result: Any, count: int) -> Array:
         """Turn what the function returned into ``count`` floats, or say what is wrong with it."""
+        flat = type(result) is np.ndarray and result.shape == (count,)
+        if flat and result.dtype.kind in ("b" if self._indicator else "bf"):  # the usual case
+            return np.asarray(result, dtype=float)
         name = self._name
         if np.ma.isMaskedArray(result):
             result = np.ma.filled(result.astype(float), np.nan)

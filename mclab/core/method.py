@@ -41,7 +41,7 @@ class Summary:
     #: The root mean square deviation of each series from one evaluation to the next.
     spread: Array
     evaluations: int
-    #: A least standard error for the watched values, where the groups may all miss something.
+    #: A least standard error for the terms (or residuals), where the groups may all miss something.
     floor: float = 0.0
     details: Mapping[str, Any] = field(default_factory=dict)
 
@@ -93,10 +93,9 @@ class Term:
             values = np.where(values == 0, 0.0, values * jacobian)
         return values[None]
 
-    def watched(self, series: Array, moments: Moments) -> Array:
-        """Return the values on which the error depends, for the diagnostics to watch."""
-        watched: Array = series[0]
-        return watched
+    def residuals(self, series: Array, moments: Moments) -> Array | None:
+        """Return the values on which the error depends, if they are not the first series."""
+        return None
 
     def read(self, summary: Summary) -> Reading:
         """Turn the means of the series into the answer."""

@@ -14,6 +14,7 @@ from mclab.core.arguments import Array
 
 # BLAS shares a longer dot product among its threads, and the rounding then depends on how many.
 _DOT_LENGTH = 8192
+_ONES = np.ones(_DOT_LENGTH)
 
 
 class Moments(NamedTuple):
@@ -29,7 +30,13 @@ class Moments(NamedTuple):
     @classmethod
     def of(cls, series: Array) -> "Moments":
         """Measure one block, shaped (k, size). The mean is not finite if a value is not."""
-        size = series.shape[1]
+        k, size = series.shape
+        if k == 1:
+            # With a mean that is modest beside the spread, centring afterwards loses nothing.
+            total, square = _sums(series[0])
+            centred = square - total * total / size
+            if max(1e-250, 1e-3 * square) < centred < 1e250:
+                return cls(size, np.array([total / size]), np.array([[centred]]), _ONES[:1])
         mean = np.add.reduce(series, axis=1) / size
         products = _products(series - mean[:, None])
         squares = products.diagonal().tolist()
@@ -38,7 +45,7 @@ class Moments(NamedTuple):
             for s, m in zip(squares, mean.tolist(), strict=True)
         )
         if ordinary:
-            return cls(size, mean, products, np.ones(len(mean)))
+            return cls(size, mean, products, np.ones(k))
         # Huge, tiny or all but constant: change the unit, and measure from the first value.
         largest = np.maximum(series.max(axis=1), -series.min(axis=1))
         unit = np.ldexp(0.5, np.frexp(np.maximum(largest, 1e-300))[1])
@@ -61,11 +68,25 @@ class Moments(NamedTuple):
         between = np.einsum("p,pi,pj->ij", sizes, gaps, gaps)
         return cls(size, mean, within + between, unit)
 
+    def first(self, k: int) -> "Moments":
+        """Return the moments of the first ``k`` series alone."""
+        return Moments(self.size, self.mean[:k], self.products[:k, :k], self.unit[:k])
+
     @property
     def spread(self) -> Array:
         """The root mean square deviation of each series."""
         spread: Array = self.unit * np.sqrt(self.products.diagonal() / self.size)
         return spread
+
+
+def _sums(values: Array) -> tuple[float, float]:
+    """Return the sum of the values and the sum of their squares."""
+    total = square = 0.0
+    for start in range(0, values.size, _DOT_LENGTH):
+        part = values[start : start + _DOT_LENGTH]
+        total += part.dot(_ONES[: part.size])
+        square += part.dot(part)
+    return total, square
 
 
 def _products(deviations: Array) -> Array:

@@ -17,8 +17,8 @@ class Replicates(NamedTuple):
     sums: Array
     #: The largest jump seen in a one-dimensional term.
     jump: float = 0.0
-    #: For such a term: the number of strata, and its (max, −min) beside each of the two end ones.
-    ends: tuple[int, Array] | None = None
+    #: For such a term: the number of strata, and its values beside each of the two end ones.
+    ends: tuple[int, list[Array]] | None = None
 
 
 def add_replicates(first: Replicates | None, second: Replicates | None) -> Replicates | None:
@@ -27,7 +27,7 @@ def add_replicates(first: Replicates | None, second: Replicates | None) -> Repli
         return first or second
     ends = second.ends
     if first.ends and ends and first.ends[0] == ends[0]:
-        ends = ends[0], np.maximum(first.ends[1], ends[1])
+        ends = ends[0], [np.concatenate(pair) for pair in zip(first.ends[1], ends[1], strict=True)]
     return Replicates(first.sums + second.sums, max(first.jump, second.jump), ends)
 
 
@@ -37,16 +37,17 @@ class Tally:
 
     evaluations: int
     series: Moments
-    #: The moments and extremes of the values that the diagnostics watch.
-    watched: Moments
+    #: The moments of the term's residuals, if it has any.
+    residuals: Moments | None
+    #: The extremes of those residuals, or else of the first series.
     extremes: Extremes
     replicates: Replicates | None
 
     def absorb(self, other: "Tally") -> None:
         """Add another chunk's record to this one."""
-        same = self.watched is self.series
         self.evaluations += other.evaluations
         self.series = Moments.merge([self.series, other.series])
-        self.watched = self.series if same else Moments.merge([self.watched, other.watched])
+        if self.residuals and other.residuals:
+            self.residuals = Moments.merge([self.residuals, other.residuals])
         self.extremes.merge(other.extremes)
         self.replicates = add_replicates(self.replicates, other.replicates)

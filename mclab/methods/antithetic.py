@@ -8,7 +8,6 @@ import numpy as np
 from mclab.core.arguments import Streams
 from mclab.core.measure import Measure
 from mclab.core.method import Block, Chunk, Design, Summary, Term, block_size, even_parts
-from mclab.core.moments import Moments
 from mclab.core.tally import Tally
 from mclab.methods.plain import chunk_sizes
 
@@ -53,12 +52,12 @@ class Antithetic(Design):
             yield Block(points, np.concatenate([first + second, first - second]))
 
     def _summarize(self, tally: Tally) -> Summary:
-        size, mean, products, unit = tally.series
+        mean = tally.series.mean
         k = len(mean) // 2
         kept, removed = tally.series.spread[:k], tally.series.spread[k:]
         spread = np.hypot(kept, np.hypot(removed, mean[k:]))
         return Summary(
-            Moments(size, mean[:k], products[:k, :k], unit[:k]),
+            tally.series.first(k),
             spread,
             tally.evaluations,
             details={"correlation": float(2 * (kept[0] / spread[0]) ** 2 - 1)},

@@ -134,7 +134,7 @@ class ControlledTerm(Term):
         slopes, _, rank, _ = np.linalg.lstsq(correlation[1:, 1:], correlation[1:, 0], rcond=1e-12)
         return np.where(spread[1:] > 0, -slopes * spread[0] / spread[1:], 0.0), int(rank)
 
-    def watched(self, series: Array, moments: Moments) -> Array:
+    def residuals(self, series: Array, moments: Moments) -> Array:
         """Return the controlled terms: the error depends on what the controls leave behind."""
         terms: Array = series[0].copy()
         for c, g, mean in zip(self.coefficients(moments)[0], series[1:], self.means, strict=True):

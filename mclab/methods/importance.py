@@ -182,7 +182,7 @@ class RatioTerm(WeightedTerm):
         super().__init__(integrand, proposal, target)
         self.shift, self.centre = shift, centre
 
-    def watched(self, series: Array, moments: Moments) -> Array:
+    def residuals(self, series: Array, moments: Moments) -> Array:
         """Return w·(f − θ), the terms of the ratio's linear approximation."""
         ratio = moments.mean[0] / moments.mean[1] if moments.mean[1] else 0.0
         residuals: Array = series[0] - ratio * series[1]

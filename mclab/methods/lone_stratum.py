@@ -9,6 +9,7 @@ neighbours show how much it could vary. The constants were set by the calibratio
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mclab.core.arguments import Array
 from mclab.core.diagnostics import tail_index
@@ -25,9 +26,12 @@ def least_error(totals: Replicates, extremes: Extremes, evaluations: int) -> flo
     # Up to about 3 replicates' worth of a jump can go unseen; 1.4 times t's 2.13 covers that.
     floors = [1.4 * totals.jump]
     strata = 1.0  # how many end strata share the error
-    if totals.ends and (swing := float(totals.ends[1].sum(axis=1).max())) > 0:
-        floors.append(0.95 * swing)
-        strata = float(np.sum((np.maximum(totals.ends[1].sum(axis=1), 0) / swing) ** 2))
+    swings = (
+        [float(np.ptp(values)) for values in totals.ends[1] if values.size] if totals.ends else []
+    )
+    if any(swings):
+        floors.append(0.95 * max(swings))
+        strata = sum((swing / max(swings)) ** 2 for swing in swings)
     for tail in (extremes.largest(), -extremes.smallest()):
         # In several dimensions the outermost values lie in many strata. Only a power law counts.
         if evaluations >= 64 * replicates and (totals.ends or tail_index(tail[:250]) > 0.2):
@@ -47,16 +51,14 @@ def largest_jump(positions: Array, values: Array) -> float:
     return jump if jump > 1e-3 * steps.mean() else 0.0
 
 
-def beside_ends(positions: Array, values: Array, strata: int) -> Array:
-    """Return (max, −min) of the values in the seven strata next to each end stratum."""
-    result = np.full((2, 2), -np.inf)
-    if strata >= 256:
-        for side, near in enumerate([positions < 8 / strata, positions > 1 - 8 / strata]):
-            index = near.nonzero()[0]
-            chosen = values[index[np.abs(positions[index] - side) > 1 / strata]]
-            if chosen.size:
-                result[side] = chosen.max(), -chosen.min()
-    return result
+def beside_ends(positions: Array, strata: int) -> list[NDArray[np.intp]]:
+    """Find the points in the seven strata next to each end stratum."""
+    if strata < 256:
+        return []
+    near = (positions < 8 / strata).nonzero()[0], (positions > 1 - 8 / strata).nonzero()[0]
+    return [
+        i[np.abs(positions[i] - end) > 1 / strata] if i.size else i for end, i in enumerate(near)
+    ]
 
 
 def _tail_scale(tail: Array, rank: int) -> float:

@@ -83,16 +83,19 @@ class Replicated(Design):
         strata, first_block = part.before + part.size, part.before + part.start == 0
         for first, unit in self._unit_points(dim, chunk.streams, part):
             rows = unit.shape[1]
-            positions = unit.reshape(-1).copy() if dim == 1 else None
+            if dim == 1:  # note the positions now: mapping overwrites them
+                beside = beside_ends(unit.reshape(-1), strata)
+                sample = unit.reshape(-1)[: 2048 * first_block].copy()
             points = term.source.from_unit(unit.reshape(dim, -1))
             series = term(points)
             sums = np.zeros((len(series), part.replicates))
             sums[:, first : first + rows] = series.reshape(len(series), rows, -1).sum(axis=2)
             totals = Replicates(sums)
-            if positions is not None:
-                values = series[0] if len(series) == 1 else term.watched(series, Moments.of(series))
-                jump = largest_jump(positions[:2048], values[:2048]) if first_block else 0.0
-                totals = Replicates(sums, jump, (strata, beside_ends(positions, values, strata)))
+            if dim == 1:
+                residuals = term.residuals(series, Moments.of(series)) if len(series) > 1 else None
+                values = series[0] if residuals is None else residuals
+                jump = largest_jump(sample, values[: sample.size])
+                totals = Replicates(sums, jump, (strata, [values[index] for index in beside]))
             first_block = False
             yield Block(points, series, totals)
 

@@ -33,7 +33,7 @@ class AcceptedSamples:
 
     @property
     def acceptance_rate(self) -> float:
-        """The share of proposals kept. It estimates Z/M, where Z is the integral of ``pdf``."""
+        """The share of proposals kept. It estimates C/M, where C is the integral of ``pdf``."""
         return len(self.samples) / self.proposals
 
     def __repr__(self) -> str:

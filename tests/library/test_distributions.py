@@ -87,7 +87,17 @@ def test_proposals(target, proposal, exact, self_normalized):
 
 
 @pytest.mark.parametrize(
-    "dist", [stats.norm(1, 3), stats.uniform(-1, 4), stats.multivariate_normal([1, 2], COVARIANCE)]
+    "dist",
+    [
+        stats.norm(1, 3),
+        stats.uniform(-1, 4),
+        stats.multivariate_normal([1, 2], COVARIANCE),
+        stats.t(3, 1, scale=2),
+        stats.gamma(a=2, loc=-20),
+        stats.beta(2, 3),
+        stats.truncnorm(-30, 30, 1),
+        stats.laplace(0, 0.01),
+    ],
 )
 def test_the_shortcuts_agree_with_scipy(dist):
     measure = adapt(dist)

@@ -1,0 +1,139 @@
+"""The contenders, each as run(problem, n, seed) -> value, in its recommended vectorised set-up.
+
+Every one of them also computes an error bar, as a user would want it to. The peers are imported
+only when they run, so that one does not count towards another's memory.
+"""
+
+import warnings
+
+import numpy as np
+from scipy import integrate, special, stats
+
+import mclab as mc
+
+
+def on_box(problem):
+    """Return a function of points shaped (dim, count), and the two corners of its box.
+
+    The peers integrate over boxes, so an expectation goes through its inverse CDF.
+    """
+    measure = problem._measure()
+    batch = problem._integrand()._batch
+    f = (lambda x: problem.f(*x)) if batch.layout == "separate" else problem.f
+    if isinstance(problem, mc.Integral):
+        return f, measure.lower, measure.upper
+
+    def through_inverse_cdf(u):
+        # The clip is for qmc_quad, which tries the corners, and for unshifted lattice points.
+        unit = np.clip(np.reshape(u, (measure.dim, -1)), 1e-300, 1 - special.exp2(-53))
+        return f(measure.from_unit(unit))
+
+    return through_inverse_cdf, np.zeros(measure.dim), np.ones(measure.dim)
+
+
+def mclab(method):
+    def run(problem, n, seed):
+        return mc.api.estimate_quietly(problem, n, method, seed).value
+
+    return run
+
+
+def _draw_and_call(problem):
+    """Return a function that draws ``count`` points as a NumPy user would, and calls f on them."""
+    separate = problem._integrand()._batch.layout == "separate"
+    measure = problem._measure()
+
+    def points(rng, count):
+        if isinstance(problem, mc.Integral):
+            rows = [
+                rng.uniform(a, b, count) for a, b in zip(measure.lower, measure.upper, strict=True)
+            ]
+            return rows if separate else np.array(rows)
+        return measure.sample(rng, count)
+
+    return lambda rng, count: (
+        problem.f(*points(rng, count)) if separate else problem.f(points(rng, count))
+    )
+
+
+def one_shot_numpy(problem, n, seed):
+    values = _draw_and_call(problem)(np.random.default_rng(seed), n)
+    values.std(ddof=1)
+    return problem._measure().scale * values.mean()
+
+
+def floor(problem, n, seed):
+    """Only draw the points and call f, in mclab's blocks and with its sampler. No sums."""
+    measure, rng = problem._measure(), np.random.default_rng(seed)
+    separate = problem._integrand()._batch.layout == "separate"
+    size = mc.core.method.block_size(measure.dim)
+    np.empty(2**21)  # the engine's hint to the allocator
+    for _ in range(n // size):
+        points = measure.sample(rng, size)
+        problem.f(*points) if separate else problem.f(points)
+
+
+def qmc_quad(problem, n, seed):
+    """Sobol points, which are faster and better than the default Halton, in 8 replicates."""
+    f, lower, upper = on_box(problem)
+    engine = stats.qmc.Sobol(len(lower), rng=seed)
+
+    def flat(x):
+        with np.errstate(all="ignore"):  # it tries the corners, where f may be singular
+            return np.asarray(f(np.reshape(x, (len(lower), -1))), dtype=float).ravel()
+
+    return integrate.qmc_quad(flat, lower, upper, n_points=n // 8, qrng=engine).integral
+
+
+def vegas(problem, n, seed):
+    """Batch mode; a fifth of the budget in 8 discarded iterations, the rest in 8 more."""
+    import vegas
+
+    f, lower, upper = on_box(problem)
+    batch = vegas.rbatchintegrand(lambda x: np.ravel(f(x)).astype(float))
+    integrator = vegas.Integrator(
+        list(zip(lower, upper, strict=True)), ran_array_generator=np.random.default_rng(seed).random
+    )
+    integrator(batch, nitn=8, neval=n // 40)
+    return integrator(batch, nitn=8, neval=n // 10).mean
+
+
+def qmcpy(rule):
+    """One of QMCPy's stopping rules, started at n points with a tolerance that it meets at once."""
+
+    def run(problem, n, seed):
+        import qmcpy as qp
+
+        f, lower, upper = on_box(problem)
+        dim, volume = len(lower), np.prod(upper - lower)
+
+        def g(x):
+            return volume * np.reshape(f(x.reshape(-1, dim).T), x.shape[:-1])
+
+        if rule == "CubQMCLatticeG":
+            points, limit = qp.Lattice(dim, seed=seed), 2**20
+        else:
+            replications = 16 if rule == "CubQMCRepStudentT" else None
+            points, limit = qp.DigitalNetB2(dim, seed=seed, replications=replications), 2**32
+            n //= replications or 1
+        with warnings.catch_warnings(action="ignore"):
+            integrand = qp.CustomFun(qp.Uniform(points, lower, upper), g)
+            return float(
+                getattr(qp, rule)(integrand, abs_tol=1e9, n_init=n, n_limit=limit).integrate()[0]
+            )
+
+    return run
+
+
+OURS = {
+    name: mclab(getattr(mc, name)())
+    for name in ("Plain", "Antithetic", "Stratified", "LatinHypercube", "Sobol", "Vegas")
+}
+THEIRS = {
+    "NumPy": one_shot_numpy,
+    "qmc_quad": qmc_quad,
+    "vegas": vegas,
+    "QMCPy net": qmcpy("CubQMCNetG"),
+    "QMCPy lattice": qmcpy("CubQMCLatticeG"),
+    "QMCPy replicated": qmcpy("CubQMCRepStudentT"),
+}
