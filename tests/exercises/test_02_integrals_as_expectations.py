@@ -1,0 +1,116 @@
+import math
+
+import numpy as np
+from scipy import integrate
+
+from tests.exercises.harness import ExerciseSetTests
+
+
+def length_by_loop(slope, a, b, n, rng):
+    return sum(math.hypot(1, slope(b - (b - a) * rng.random())) for _ in range(n)) * (b - a) / n
+
+
+def length(factor, limits=lambda a, b: (a, b), power=0.5):
+    def answer(slope, a, b, n, rng):
+        return factor(a, b) * np.mean((1 + slope(rng.uniform(*limits(a, b), n)) ** 2) ** power)
+
+    return answer
+
+
+def width(a, b):
+    return b - a
+
+
+def variance_by_quadrature(k, b):
+    theta = integrate.quad(lambda x: x**k, 0, b)[0]
+    return integrate.quad(lambda x: (b * x**k - theta) ** 2 / b, 0, b)[0]
+
+
+def damped(term, scale=lambda rate: 1 / rate):
+    def answer(g, rate, n, rng):
+        x = rng.exponential(scale(rate), n)
+        return np.mean(term(g(x), x, rate))
+
+    return answer
+
+
+def stretched(factor):
+    def answer(f, n, rng):
+        u = rng.random(n)
+        return np.mean(f(np.log(u) - np.log1p(-u)) * factor(u))
+
+    return answer
+
+
+def by_logistic_draws(f, n, rng):
+    x = rng.logistic(size=n)
+    return np.mean(f(x) * (2 + 2 * np.cosh(x)))
+
+
+def substituted(power, derivative=lambda u, k: k * u ** (k - 1)):
+    def answer(f, alpha, n, rng):
+        u, k = 1 - rng.random(n), power(alpha)
+        return np.mean(f(u**k) * derivative(u, k))
+
+    return answer
+
+
+def flattening(alpha):
+    return 1 / (1 - alpha)
+
+
+def by_beta_draws(f, alpha, n, rng):
+    x = rng.beta(1 - alpha, 1, n)
+    return np.mean(f(x) * x**alpha) / (1 - alpha)
+
+
+RIGHT = {
+    "curve_length": [length_by_loop],
+    "power_variance": [variance_by_quadrature],
+    "damped_integral": [lambda g, r, n, rng: g(-np.log1p(-rng.random(n)) / r).sum() / (n * r)],
+    "whole_line": [by_logistic_draws, stretched(lambda u: 1 / u + 1 / (1 - u))],
+    "singular_integral": [by_beta_draws, substituted(lambda alpha: 2)],
+}
+
+WRONG = {
+    "curve_length": [
+        (length(lambda a, b: 1), "factor b − a"),
+        (length(lambda a, b: b), "not b"),
+        (length(width, lambda a, b: (0, 1)), "where you draw them"),
+        (length(width, lambda a, b: (0, b - a)), "where you draw them"),
+        (length(width, power=1), "square root"),
+        (
+            lambda slope, a, b, n, rng: integrate.quad(lambda x: np.hypot(1, slope(x)), a, b)[0],
+            "quadrature",
+        ),
+    ],
+    "power_variance": [
+        (lambda k, b: variance_by_quadrature(k, b) / b**2, "height alone"),
+        (lambda k, b: variance_by_quadrature(k, b) / b, "by b², not b"),
+        (lambda k, b: b ** (2 * k + 2) / (2 * k + 1), "Subtract the square"),
+    ],
+    "damped_integral": [
+        (damped(lambda g, x, rate: g), "area 1"),
+        (damped(lambda g, x, rate: g * rate), "should divide"),
+        (damped(lambda g, x, rate: g / rate, scale=lambda rate: rate), "takes the scale"),
+        (damped(lambda g, x, rate: g * np.exp(-rate * x)), "counted twice"),
+    ],
+    "whole_line": [
+        (stretched(lambda u: 1), "still there"),
+        (stretched(lambda u: u * (1 - u)), "upside down"),
+        (stretched(lambda u: 1 / u), "only part"),
+        (stretched(lambda u: 1 / (1 - u) ** 2), "lesson's substitution"),
+    ],
+    "singular_integral": [
+        (substituted(lambda alpha: 1), "vary too much"),
+        (substituted(lambda alpha: 6), "vary too much"),
+        (substituted(flattening, lambda u, k: u ** (k - 1)), "factor k"),
+        (substituted(flattening, lambda u, k: k * u**k), "one too high"),
+    ],
+}
+
+
+class TestSet(ExerciseSetTests):
+    name = "02_integrals_as_expectations"
+    right = RIGHT
+    wrong = WRONG

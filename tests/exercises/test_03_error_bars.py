@@ -1,0 +1,97 @@
+import numpy as np
+from scipy import stats
+
+from tests.exercises.harness import ExerciseSetTests
+
+
+def two_sided(level):
+    return stats.norm.isf((1 - level) / 2)
+
+
+def interval(multiplier, spread=stats.sem):
+    return lambda terms, level: terms.mean() + multiplier(level) * spread(terms) * np.array([-1, 1])
+
+
+def planned(multiplier, size=np.mean):
+    return lambda pilot, rtol, level: pilot.var() * (multiplier(level) / rtol / size(pilot)) ** 2
+
+
+def by_moments(combine):
+    def answer(height, width, size):
+        values, chances = np.array([height, 1]), np.array([width, 1 - width])
+        return combine(chances @ values**2, chances @ values, size)
+
+    return answer
+
+
+def mse_by_loop(f, exact, size, n, rng):
+    return sum((f(rng.random(size)).sum() / size - exact) ** 2 for _ in range(n)) / n
+
+
+def from_errors(statistic):
+    """Make an answer from the errors of single terms, one column a run."""
+    return lambda f, exact, size, n, rng: statistic(f(rng.random((size, n))) - exact)
+
+
+def paired(variance, shared=True):
+    def answer(f, g, n, rng):
+        x = rng.random(n)
+        first, second = f(x), g(x if shared else rng.random(n))
+        return first.mean() - second.mean(), np.sqrt(variance(np.cov(first, second)) / n)
+
+    return answer
+
+
+RIGHT = {
+    "confidence_interval": [
+        lambda terms, level: stats.t.interval(
+            level, len(terms) - 1, terms.mean(), stats.sem(terms)
+        ),
+        interval(two_sided, lambda terms: stats.sem(terms, ddof=0)),
+    ],
+    "draws_needed": [planned(two_sided), planned(lambda level: stats.t.interval(level, 3999)[1])],
+    "step_mse": [by_moments(lambda square, mean, size: (square - mean**2) / size)],
+    "measured_mse": [mse_by_loop, from_errors(lambda errors: errors.mean(axis=0).var())],
+    "difference": [paired(lambda cov: cov[0, 0] + cov[1, 1] - 2 * cov[0, 1])],
+}
+
+WRONG = {
+    "confidence_interval": [
+        (interval(lambda level: 1.96), "95 % only"),
+        (interval(stats.norm.ppf), "two tails"),
+        (interval(two_sided, lambda terms: terms.std(ddof=1)), "single terms"),
+        (interval(two_sided, np.std), "single terms"),
+        (interval(two_sided, lambda terms: terms.var() / len(terms) ** 0.5), "variance s²"),
+        (interval(lambda level: stats.norm.ppf((1 - level) / 2)), "swapped"),
+    ],
+    "draws_needed": [
+        (planned(two_sided, size=lambda pilot: 1), "absolute error"),
+        (planned(lambda level: 1), "one standard error"),
+        (planned(lambda level: 1.96), "95 % only"),
+        (planned(stats.norm.ppf), "two tails"),
+    ],
+    "step_mse": [
+        (by_moments(lambda square, mean, size: square / size), "as lecture B does"),
+        (by_moments(lambda square, mean, size: square - mean**2), "one term"),
+        (by_moments(lambda square, mean, size: ((square - mean**2) / size) ** 0.5), "RMSE"),
+        (lambda height, width, size: height**2 * width * (1 - width) / size, "1, not 0"),
+    ],
+    "measured_mse": [
+        (from_errors(lambda errors: np.mean(errors**2)), "single terms"),
+        (from_errors(lambda errors: errors.mean() ** 2), "errors cancel"),
+        (from_errors(lambda errors: np.mean(errors.mean(axis=1) ** 2)), "swapped"),
+        (from_errors(lambda errors: np.mean(errors.mean(axis=0) ** 2) ** 0.5), "RMSE"),
+        (from_errors(np.mean), "errors cancel"),
+    ],
+    "difference": [
+        (paired(np.trace), "ignores the pairing"),
+        (paired(lambda cov: np.sqrt(cov.diagonal()).sum() ** 2), "worst case"),
+        (paired(np.trace, shared=False), "Keep the shared draws"),
+    ],
+}
+
+
+class TestSet(ExerciseSetTests):
+    name = "03_error_bars"
+    right = RIGHT
+    wrong = WRONG
