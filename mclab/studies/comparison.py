@@ -142,7 +142,7 @@ def compare(
     Notes
     -----
     A gain is a ratio of estimated variances. For a method with 16 replicates it is good to a
-    factor of about two; `replicate` measures it more closely.
+    factor of two at best, and less for `Sobol`; `replicate` measures it more closely.
 
     Examples
     --------

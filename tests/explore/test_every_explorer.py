@@ -1,0 +1,79 @@
+"""What nbval cannot see: that every explorer works at the ends of its controls, and on its own."""
+
+import itertools
+import json
+import re
+
+import pytest
+
+from mclab import explore
+from mclab.course.workspace import notebooks_dir
+from mclab.explore import _explorer
+
+NAMES = [name for name in explore.__all__ if name != "Explorer"]
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_every_control_works_at_its_ends(name):
+    explorer = getattr(explore, name)()
+    controls = dict(explorer._controls)
+    n = controls.pop("n")
+    assert n.log
+    corners = [
+        dict(zip(controls, ends, strict=True))
+        for ends in itertools.product(*(control.ends for control in controls.values()))
+    ]
+    readouts = set()
+    for settings in [{"n": n.high}, *({"n": n.low, **corner} for corner in corners), {"n": n.high}]:
+        readout = explorer.set(**settings).readout
+        assert not re.search(r"\bnan\b", str(readout)), settings
+        readouts.add(str(readout))
+    assert explorer._png().startswith(b"\x89PNG")
+    assert len(readouts) > len(controls)
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_move_keeps_the_seed_and_the_button_changes_it(name):
+    explorer = getattr(explore, name)()
+    n, before, picture = explorer._controls["n"], explorer.readout, explorer._png()
+    assert explorer.set(n=n.low if n.value > n.low else n.high).readout != before
+    assert explorer.set(n=n.value).readout == before
+    assert explorer._png() == picture  # nothing is left over from the other setting
+    explorer._button.click()
+    assert explorer._png() != picture
+
+
+def test_each_explorer_updates_only_its_own_picture(monkeypatch):
+    class Handle:
+        def display(self, bundle, raw):
+            self.text = bundle["text/plain"]
+
+        update = display
+
+    monkeypatch.setattr(_explorer, "DisplayHandle", Handle)
+    monkeypatch.setattr(_explorer, "display", lambda controls: None)
+    first, second = explore.darts(), explore.darts()
+    first._ipython_display_()
+    second._ipython_display_()
+    first._widgets["n"].value = 100
+    assert first._handles[0].text.endswith("of 100")
+    assert second._handles[0].text.endswith("of 1,000")
+
+
+def test_bad_settings_are_refused():
+    with pytest.raises(TypeError, match="no control 'size'"):
+        explore.darts().set(size=3)
+    with pytest.raises(ValueError, match="N runs from 10 to"):
+        explore.darts().set(n=0)
+
+
+def test_every_lesson_has_an_explorer_and_every_explorer_a_lesson():
+    used = set()
+    for path in notebooks_dir().glob("[0-9]*.ipynb"):
+        cells = json.loads(path.read_text(encoding="utf-8"))["cells"]
+        code = "".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "code")
+        found = re.findall(r"mc\.explore\.(\w+)\(", code)
+        assert found, path.name
+        used.update(found)
+    assert used == set(NAMES)

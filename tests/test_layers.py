@@ -1,0 +1,40 @@
+"""Imports run one way, and the numerical layers need only NumPy and SciPy."""
+
+import ast
+import subprocess
+import sys
+from pathlib import Path
+
+import mclab
+
+PACKAGE = Path(mclab.__file__).parent
+# A layer may import from itself and from those before it.
+LAYERS = "core methods sampling quadrature api plots studies examples explore course cli __main__"
+
+
+def imported_layers(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            names = [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            package = ["mclab", *path.relative_to(PACKAGE).parts][: -node.level or 0]
+            names = [".".join(filter(None, [*package, node.module, a.name])) for a in node.names]
+        else:
+            continue
+        yield from (name.split(".")[1] for name in names if name.startswith("mclab."))
+
+
+def test_imports_run_one_way():
+    order = LAYERS.split()
+    for path in set(PACKAGE.rglob("*.py")) - {PACKAGE / "__init__.py"}:
+        layer = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
+        allowed = {*order[: order.index(layer) + 1], "__version__"}
+        assert set(imported_layers(path)) <= allowed, path
+
+
+def test_estimating_loads_no_plotting_or_jupyter():
+    code = (
+        "import sys, mclab as mc; mc.estimate(mc.examples.A2.problem);"
+        "print(*{'matplotlib', 'IPython', 'ipywidgets', 'tqdm'} & set(sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == ""
