@@ -135,8 +135,8 @@ def _dome() -> Example:
     return Example("∫ √(4 − x² − y² − z²) over a box", problem, variance)
 
 
-def _wave(x: Array) -> Array:
-    return np.square(np.cos(2 * x) + np.sin(10 * x))
+def _wave(x: Array) -> Any:
+    return (np.cos(2 * x) + np.sin(10 * x)) ** 2
 
 
 def _step(x: Array) -> Array:

@@ -38,7 +38,11 @@ def read_bounds(bounds: Bounds) -> Array:
 
 def doubt_about_corners(limits: Array) -> str | None:
     """Spot corners given for sides. In two dimensions the two have the same shape."""
-    if len(limits) == 2 and (limits[:, 0] >= limits[:, 1]).any() and (limits[0] < limits[1]).all():
+    if len(limits) != 2:
+        return None
+    as_sides, as_corners = limits[:, 1] > limits[:, 0], limits[1] > limits[0]
+    emptied = (limits[:, 0] == limits[:, 1]).any() and (limits[0] != limits[1]).all()
+    if emptied or (as_corners.all() and not as_sides.all()):
         return (
             f"The bounds were read as one (from, to) pair for each coordinate, {_pairs(limits)}, "
             "which makes a side empty or reversed. If you meant a lower and an upper corner, "

@@ -71,7 +71,7 @@ def diagnose(
     share = f"about {carriers:.0f} of {count:,} terms carr{'y' if carriers >= 1.5 else 'ies'}"
     if index > heavy_index and carriers < count / 20:
         verdict = (
-            "from 0.5 up the variance is infinite and the error bar too small"
+            "from 0.5 up the variance is in effect infinite and the error bar too small"
             if index > HEAVY_INDEX
             else "this near 0.5, where variance becomes infinite, the error bar is often too small"
         )

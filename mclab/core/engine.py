@@ -23,7 +23,7 @@ from mclab.core.extremes import NO_FENCES, Extremes, tail_size
 from mclab.core.method import Chunk, Plan
 from mclab.core.moments import Moments
 from mclab.core.progress import Progress
-from mclab.core.tally import Tally, add_replicates
+from mclab.core.tally import Tally, join
 from mclab.core.workers import Task, Workers, in_order
 
 EPSILON = float(np.finfo(float).eps)
@@ -103,7 +103,7 @@ def tally_chunk(
     """Evaluate one chunk. This is all that a worker does."""
     # Freeing one large array teaches glibc to recycle blocks, not map fresh pages for each.
     np.empty(2**21)
-    term, extremes, replicates = plan.term, Extremes(keep, fences), None
+    term, extremes, notes = plan.term, Extremes(keep, fences), None
     series_parts, residual_parts = [], []
     with np.errstate(all="ignore"):
         for block in plan.design._blocks(term, chunk):
@@ -118,11 +118,9 @@ def tally_chunk(
             if watched is not None:
                 residual_parts.append(Moments.of(watched[None]))
             extremes.add(block.series[0] if watched is None else watched)
-            replicates = add_replicates(replicates, block.replicates)
+            notes = join(notes, block.notes)
         residuals = Moments.merge(residual_parts) if residual_parts else None
-        return Tally(
-            chunk.evaluations, Moments.merge(series_parts), residuals, extremes, replicates
-        )
+        return Tally(chunk.evaluations, Moments.merge(series_parts), residuals, extremes, notes)
 
 
 @np.errstate(all="ignore")
@@ -155,6 +153,7 @@ def conclude(plan: Plan, tally: Tally) -> Estimate:
         rounding=64 * rounding / leverage,
         heavy_index=plan.design._heavy_index,
     )
+    doubt = doubt or summary.doubt
     hits = round(reading.value * tally.evaluations) if plan.binomial else None
     if hits in (0, tally.evaluations):
         stderr = max(stderr, 1 / tally.evaluations)  # what one contrary draw would have given

@@ -114,7 +114,8 @@ class Estimate:
         return self.value
 
     def __format__(self, spec: str) -> str:
-        return f"{self.value:{spec}} ± {self.stderr:{spec}}" if spec else str(self)
+        error = "?" if self.warnings and self.stderr == 0 else format(self.stderr, spec)
+        return f"{self.value:{spec}} ± {error}" if spec else str(self)
 
     def __repr__(self) -> str:
         return "\n".join([self._headline(), *(f"Warning: {text}" for text in self.warnings)])

@@ -78,6 +78,6 @@ def _shortlist(values: Array, keep: int) -> Array:
     table = values[: values.size - values.size % groups].reshape(-1, groups)
     low, high = np.sort(table.min(axis=0))[keep - 1], np.sort(table.max(axis=0))[keep]
     beyond = _outside(values, low, high)
-    below = np.count_nonzero(beyond < low)
+    below = int(np.count_nonzero(beyond < low))
     ties = np.repeat([low, high], [max(keep - below, 0), max(keep - beyond.size + below, 0)])
     return np.concatenate([beyond, ties])

@@ -30,7 +30,7 @@ def _unit_probes(dim: int) -> Array:
     return unit
 
 
-class _NotOneNumber(ValueError):
+class NotOneNumberError(ValueError):
     """A call returned the wrong number of values. Another convention may yet fit."""
 
 
@@ -187,36 +187,36 @@ class Integrand:
         if values.dtype.kind not in "fbiu":
             items = values.ravel().tolist()
             if any(item is None for item in items):
-                raise _Unusable(f"{name} returned None. Is a return statement missing?")
+                raise UnusableValueError(f"{name} returned None. Is a return statement missing?")
             if any(isinstance(item, complex) for item in items):
-                raise _Unusable(
+                raise UnusableValueError(
                     f"{name} returned complex values. Integrate each part separately: the real "
                     "part, then the imaginary part."
                 )
             if values.dtype.kind != "O":
-                raise _Unusable(f"{name} must return numbers, not {result!r}.")
+                raise UnusableValueError(f"{name} must return numbers, not {result!r}.")
         if values.size != count or (values.ndim > 1 and count not in values.shape):
-            raise _NotOneNumber(
+            raise NotOneNumberError(
                 f"{name} returned {values.size} values for one point, where one number is "
                 "needed. For a vector-valued function, integrate each part separately."
             )
         floats = values.astype(float, copy=False).reshape(count)
         if self._indicator and values.dtype.kind != "b" and ((floats != 0) & (floats != 1)).any():
-            raise _Unusable(
+            raise UnusableValueError(
                 f"{name} must return True or False, as lambda x: x > 2 does. For the mean of "
                 "any other function, use mc.expectation."
             )
         return floats
 
 
-class _Unusable(ValueError):
+class UnusableValueError(ValueError):
     """A call worked, and returned something that cannot be averaged."""
 
 
 def _how_generic(error: Exception) -> int:
-    if isinstance(error, _Unusable):
+    if isinstance(error, UnusableValueError):
         return 0
-    if isinstance(error, _NotOneNumber):
+    if isinstance(error, NotOneNumberError):
         return 2
     return 3 if isinstance(error, IndexError | TypeError | AttributeError) else 1
 

@@ -18,7 +18,7 @@ from mclab.core.integrand import Integrand
 from mclab.core.measure import Measure
 from mclab.core.moments import Moments
 from mclab.core.problems import Problem
-from mclab.core.tally import Replicates, Tally
+from mclab.core.tally import Notes, Tally
 
 
 def block_size(dim: int) -> int:
@@ -44,6 +44,8 @@ class Summary:
     #: A least standard error for the terms (or residuals), where the groups may all miss something.
     floor: float = 0.0
     details: Mapping[str, Any] = field(default_factory=dict)
+    #: A reason for distrust that the terms themselves would not show.
+    doubt: str | None = None
 
     @property
     def mean(self) -> Array:
@@ -123,7 +125,7 @@ class Block(NamedTuple):
 
     points: Array
     series: Array
-    replicates: Replicates | None = None
+    notes: Notes | None = None
 
 
 class Method(ABC):

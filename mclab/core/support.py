@@ -128,8 +128,20 @@ def _beyond_edges(target: Measure, proposal: Measure, pilot: Array) -> tuple[Arr
         points.append(moved)
         # Roughly: each point stands for a slab, weighted for the draw of its other coordinates.
         others = log_q + math.log(width) if target.dim > 1 else 0.0
-        log_mass.append(target.log_density(moved) + np.log(np.diff(steps, prepend=0)) - others)
+        log_mass.append(
+            _density_if_defined(target, moved) + np.log(np.diff(steps, prepend=0)) - others
+        )
     masses = np.concatenate(log_mass)
     kept = np.argsort(-masses, kind="stable")[:EDGE_POINTS]
     kept = kept[masses[kept] > -np.inf]
     return np.concatenate(points, axis=1)[:, kept], masses[kept], np.full(kept.size, np.inf)
+
+
+def _density_if_defined(target: Measure, points: Array) -> Array:
+    """Return the log density. A user's formula, such as log(x), may fail outside its support."""
+    try:
+        return target.log_density(points)
+    except (ValueError, ArithmeticError):
+        if points.shape[1] == 1:
+            return np.array([-np.inf])
+        return np.concatenate([_density_if_defined(target, point[:, None]) for point in points.T])

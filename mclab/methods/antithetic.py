@@ -2,14 +2,49 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from mclab.core.arguments import Streams
+from mclab.core.arguments import Array, Streams
+from mclab.core.diagnostics import tail_index
+from mclab.core.extremes import Extremes, tail_size
 from mclab.core.measure import Measure
 from mclab.core.method import Block, Chunk, Design, Summary, Term, block_size, even_parts
 from mclab.core.tally import Tally
 from mclab.methods.plain import chunk_sizes
+
+
+class Cancelled(NamedTuple):
+    """The largest half differences in a sample of the pairs.
+
+    Pairing cancels the two tails of a Cauchy variable exactly, and would report its mean, which
+    does not exist, with no error at all.
+    """
+
+    largest: Array
+
+    @classmethod
+    def of(cls, differences: Array) -> "Cancelled":
+        """Keep the tail of one block's differences."""
+        extremes = Extremes(min(tail_size(differences.size), 200))
+        extremes.add(np.abs(differences))
+        return cls(extremes.largest())
+
+    def joined(self, later: "Cancelled") -> "Cancelled":
+        """Keep the largest of both."""
+        both = np.sort(np.concatenate([self.largest, later.largest]))
+        return Cancelled(both[::-1][: self.largest.size])
+
+    def doubt(self) -> str | None:
+        """Warn if the cancelled tails look too heavy to have a mean."""
+        stands_out = self.largest.size >= 100 and self.largest[0] > 8 * self.largest[-1]
+        if stands_out and (index := tail_index(self.largest)) > 0.7:
+            return (
+                f"Heavy tail: the pairs cancel huge values whose tail index is {index:.2f}; from "
+                "1 up the mean does not exist, however small the error bar. Check that it does."
+            )
+        return None
 
 
 @dataclass(frozen=True)
@@ -43,22 +78,25 @@ class Antithetic(Design):
 
     def _blocks(self, term: Term, chunk: Chunk) -> Iterator[Block]:
         rng, dim = chunk.streams.generator(), term.source.dim
-        for pairs in even_parts(chunk.evaluations // 2, block_size(dim) // 2):
+        for index, pairs in enumerate(even_parts(chunk.evaluations // 2, block_size(dim) // 2)):
             u = rng.random((dim, pairs))
             points = term.source.from_unit(np.concatenate([u, 1 - u], axis=1))
             halves = term(points) / 2
             first, second = halves[:, :pairs], halves[:, pairs:]
             # The pair means give the estimate; the half differences, what pairing removed.
-            yield Block(points, np.concatenate([first + second, first - second]))
+            series = np.concatenate([first + second, first - second])
+            yield Block(points, series, None if index else Cancelled.of(series[len(first)]))
 
     def _summarize(self, tally: Tally) -> Summary:
         mean = tally.series.mean
         k = len(mean) // 2
         kept, removed = tally.series.spread[:k], tally.series.spread[k:]
         spread = np.hypot(kept, np.hypot(removed, mean[k:]))
+        assert isinstance(tally.notes, Cancelled)
         return Summary(
             tally.series.first(k),
             spread,
             tally.evaluations,
             details={"correlation": float(2 * (kept[0] / spread[0]) ** 2 - 1)},
+            doubt=tally.notes.doubt(),
         )

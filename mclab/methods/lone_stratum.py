@@ -7,6 +7,7 @@ neighbours show how much it could vary. The constants were set by the calibratio
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,13 +15,31 @@ from numpy.typing import NDArray
 from mclab.core.arguments import Array
 from mclab.core.diagnostics import tail_index
 from mclab.core.extremes import Extremes
-from mclab.core.tally import Replicates
 
 #: Enough extremes to look well past the end strata, with up to 31 replicates.
 EXTREMES_NEEDED = 18 * 31
 
 
-def least_error(totals: Replicates, extremes: Extremes, evaluations: int) -> float:
+class Totals(NamedTuple):
+    """What a replicated design keeps about its blocks."""
+
+    #: The sum of each series in each replicate, shaped (k, replicates).
+    sums: Array
+    #: The largest jump seen in a one-dimensional term.
+    jump: float = 0.0
+    #: For such a term: the number of strata, and its values beside each of the two end ones.
+    ends: tuple[int, list[Array]] | None = None
+
+    def joined(self, later: "Totals") -> "Totals":
+        """Add the totals of later blocks. A finer round's ends replace a coarser one's."""
+        ends = later.ends
+        if self.ends and ends and self.ends[0] == ends[0]:
+            pairs = zip(self.ends[1], ends[1], strict=True)
+            ends = ends[0], [np.concatenate([a, b]) if b.size else a for a, b in pairs]
+        return Totals(self.sums + later.sums, max(self.jump, later.jump), ends)
+
+
+def least_error(totals: Totals, extremes: Extremes, evaluations: int) -> float:
     """Return the least standard error to allow for the mean of all the terms."""
     replicates = totals.sums.shape[1]
     # Up to about 3 replicates' worth of a jump can go unseen; 1.4 times t's 2.13 covers that.

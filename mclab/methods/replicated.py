@@ -14,8 +14,14 @@ import numpy as np
 from mclab.core.arguments import Array, Streams
 from mclab.core.method import Block, Chunk, Design, Summary, Term
 from mclab.core.moments import Moments
-from mclab.core.tally import Replicates, Tally
-from mclab.methods.lone_stratum import EXTREMES_NEEDED, beside_ends, largest_jump, least_error
+from mclab.core.tally import Tally
+from mclab.methods.lone_stratum import (
+    EXTREMES_NEEDED,
+    Totals,
+    beside_ends,
+    largest_jump,
+    least_error,
+)
 
 REPLICATES = 16
 #: The points in each replicate of the first round of a run with a tolerance.
@@ -90,23 +96,23 @@ class Replicated(Design):
             series = term(points)
             sums = np.zeros((len(series), part.replicates))
             sums[:, first : first + rows] = series.reshape(len(series), rows, -1).sum(axis=2)
-            totals = Replicates(sums)
+            totals = Totals(sums)
             if dim == 1:
                 residuals = term.residuals(series, Moments.of(series)) if len(series) > 1 else None
                 values = series[0] if residuals is None else residuals
                 jump = largest_jump(sample, values[: sample.size])
-                totals = Replicates(sums, jump, (strata, [values[index] for index in beside]))
+                totals = Totals(sums, jump, (strata, [values[index] for index in beside]))
             first_block = False
             yield Block(points, series, totals)
 
     def _summarize(self, tally: Tally) -> Summary:
-        assert tally.replicates is not None
-        replicates = tally.replicates.sums.shape[1]
-        means = tally.replicates.sums / (tally.evaluations // replicates)
+        assert isinstance(tally.notes, Totals)
+        replicates = tally.notes.sums.shape[1]
+        means = tally.notes.sums / (tally.evaluations // replicates)
         return Summary(
             Moments.of(means)._replace(mean=tally.series.mean),
             tally.series.spread,
             tally.evaluations,
-            least_error(tally.replicates, tally.extremes, tally.evaluations),
+            least_error(tally.notes, tally.extremes, tally.evaluations),
             {"replicates": replicates},
         )

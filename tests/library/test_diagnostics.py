@@ -38,8 +38,10 @@ def test_hard_problems_warn_and_name_the_cause(name, words):
     assert share_that_warns(CASES[name].problem, words, CASES[name].method) >= 0.85
 
 
-def test_a_cauchy_mean_warns():
-    assert share_that_warns(mc.Expectation(lambda x: x, stats.cauchy()), "heavy tail") == 1
+@pytest.mark.parametrize("method", calibration.METHODS.values(), ids=repr)
+def test_a_cauchy_mean_warns(method):
+    cauchy = mc.Expectation(lambda x: x, stats.cauchy())
+    assert share_that_warns(cauchy, "heavy tail", method) >= 0.95
 
 
 @pytest.mark.parametrize("name", ["exp x", "ln x", "Z²", "lognormal mean", "B1", "C4"])

@@ -168,6 +168,13 @@ def test_a_log_density_with_a_bounded_support():
     assert_near(mc.expectation(np.sqrt, target, method=method, rng=1), math.pi**0.5 / 2)
 
 
+@pytest.mark.parametrize("log", [np.log, np.vectorize(math.log)])
+def test_a_log_density_need_not_be_defined_where_the_proposal_cannot_go(log):
+    target = mc.LogDensity(lambda x: log(x * (1 - x)))
+    method = mc.Importance(stats.uniform(), self_normalized=True)
+    assert_near(mc.expectation(lambda x: x * x, target, n=5000, method=method, rng=1), 0.3)
+
+
 def test_weights_survive_densities_that_underflow():
     method = mc.Importance(stats.multivariate_normal(np.zeros(800), 1.01))
     est = mc.expectation(lambda x: x[0] ** 2, [Z] * 800, n=2000, method=method, rng=1)
