@@ -10,8 +10,8 @@ from mclab.core import engine
 from mclab.core.alerts import warn
 from mclab.core.arguments import Seed, Streams, as_count, as_number, as_positive
 from mclab.core.box import Bounds
-from mclab.core.distributions import DistributionLike
 from mclab.core.estimate import Estimate
+from mclab.core.families import DistributionLike
 from mclab.core.method import Method
 from mclab.core.problems import Expectation, Integral, Probability, Problem
 from mclab.core.progress import Progress

@@ -7,7 +7,8 @@ from typing import Any, ClassVar
 
 from mclab.core.arguments import Array, as_number
 from mclab.core.box import Bounds, Box, doubt_about_corners, read_bounds
-from mclab.core.distributions import DistributionLike, adapt, is_log_density
+from mclab.core.distributions import adapt, is_log_density
+from mclab.core.families import DistributionLike
 from mclab.core.integrand import Integrand, probe_points
 from mclab.core.measure import Measure
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mclab.core.arguments import Array
-from mclab.core.distributions import Unnormalized
+from mclab.core.families import Unnormalized
 from mclab.core.integrand import Integrand
 from mclab.core.measure import DISCRETE, Measure
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from mclab.core.arguments import Array, Streams
 from mclab.core.box import Box
-from mclab.core.distributions import DistributionLike, Unnormalized, adapt, is_log_density
+from mclab.core.distributions import adapt, is_log_density
+from mclab.core.families import DistributionLike, Unnormalized
 from mclab.core.integrand import Integrand, probe_points
 from mclab.core.measure import Measure
 from mclab.core.method import Design, Method, Plan, Reading, Summary, Term, block_size

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from mclab.core.arguments import Array, Seed, as_count, as_generator, as_positive
-from mclab.core.distributions import DistributionLike, adapt
+from mclab.core.distributions import adapt
+from mclab.core.families import DistributionLike
 from mclab.core.integrand import Integrand, probe_points
 from mclab.core.measure import Measure
 from mclab.core.method import block_size
