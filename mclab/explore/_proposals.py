@@ -9,7 +9,8 @@ from matplotlib.axes import Axes
 from mclab import plots
 from mclab.api import estimate_quietly
 from mclab.core.arguments import Array
-from mclab.core.distributions import DistributionLike, adapt
+from mclab.core.distributions import adapt
+from mclab.core.families import DistributionLike
 from mclab.core.estimate import Estimate
 from mclab.core.measure import Measure
 from mclab.core.problems import Problem
