@@ -109,6 +109,7 @@ WRONG = {
     ],
     "tail_envelope": [
         (envelope(0.99), "does not cover"),
+        (envelope(0.9999), "a hair too low"),
         (envelope(1.5), "larger than it needs"),
         (lambda a: (a, needed(a, a)), "times the smallest possible"),
         (lambda a: (-1, 1), "positive"),

@@ -16,8 +16,8 @@ def _coordinates(x: Any, d: int) -> Any:
     x = np.asarray(x, dtype=float)
     if x.shape[:1] != (d,):
         raise ValueError(
-            f"f needs x[k] to be coordinate k, so x must have {d} rows, not the shape {x.shape}. "
-            "Do you need to transpose it?"
+            f"f needs x[k] to be coordinate k, so len(x) must be {d}, but x has the shape "
+            f"{x.shape}. Do you need to transpose it?"
         )
     return x
 

@@ -161,7 +161,13 @@ def tail_envelope(rng: Generator, index: int) -> Custom:
         rate, M = map(float, design)
         if not (0 < rate < math.inf and 0 < M < math.inf):
             return "Return (rate, M), both positive and finite."
-        if math.log(M) < log_needed(rate) - 1e-6:
+        shortfall = log_needed(rate) - math.log(M)
+        if 1e-6 < shortfall < 0.002:
+            return (
+                f"Very nearly: the envelope is a hair too low at x = {max(a, rate):.4g}. A grid "
+                "steps over the very top of shape/q, and rounding can lose it. Raise M a little."
+            )
+        if shortfall > 1e-6:
             return (
                 f"The envelope does not cover the shape at x = {max(a, rate):.4g}. Maximise "
                 "shape/q over x ≥ a, and leave the shape unnormalised."
