@@ -91,6 +91,14 @@ def ball(dim):
     return mc.Integral(lambda x: np.sum(x * x, axis=0) <= 1, [(-1, 1)] * dim, exact=volume)
 
 
+def two_peaks(dim):
+    def f(x):
+        bells = [np.exp(-100 * np.sum((x - centre) ** 2, axis=0)) for centre in (1 / 3, 2 / 3)]
+        return (100 / np.pi) ** (dim / 2) * (bells[0] + bells[1]) / 2
+
+    return on_cube(f, dim, ((special.erf(10 / 3) + special.erf(20 / 3)) / 2) ** dim)
+
+
 def tail(z):
     return mc.Probability(lambda x: x > z, Z, exact=Z.sf(z))
 
@@ -121,6 +129,7 @@ CASES = {
     "ball, d = 10": Case(ball(10), False),
     "ball, d = 20": Case(ball(20), False),
     "Lepage peak": Case(LEPAGE, False),
+    "two peaks, d = 6": Case(two_peaks(6), False),
     "product of 2x, d = 20": Case(on_cube(lambda x: np.prod(2 * x, axis=0), 20, 1), False),
     **{
         f"{name}, lecture's method": Case(example.problem, True, example.method)

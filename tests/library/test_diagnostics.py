@@ -8,7 +8,7 @@ from scipy import stats
 
 import mclab as mc
 from benchmarks import calibration
-from benchmarks.problems import CASES
+from benchmarks.problems import CASES, two_peaks
 from mclab import examples
 from mclab.core.diagnostics import tail_index
 
@@ -89,6 +89,13 @@ def test_self_normalising_needs_the_whole_target_even_where_f_is_zero():
     with pytest.warns(mc.ReliabilityWarning) as caught:
         mc.estimate(examples.E1.problem, method=method, rng=1)
     assert any("Missed support" in str(warning.message) for warning in caught)
+
+
+def test_vegas_warns_when_it_has_lost_a_peak():
+    study = mc.replicate(two_peaks(8), n=100_000, runs=10, method=mc.Vegas(), rng=1)
+    lost = [est for est in study.estimates if abs(est.value - 0.5) < 0.01]
+    assert len(lost) >= 5
+    assert all(est.warnings[0].startswith("Lost region") for est in lost)
 
 
 def test_a_wrong_control_mean_warns():

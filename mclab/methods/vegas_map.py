@@ -1,0 +1,101 @@
+"""The separable map of the unit cube that VEGAS learns, and the rule that improves it.
+
+Each axis is cut into bins that receive equal shares of the points, so narrow bins mean a high
+density. Learning moves the edges until every bin holds an equal share of f².
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mclab.core.arguments import Array
+from mclab.methods.replicated import BELOW_ONE
+
+#: The share of each axis's points that stays uniform, so that no region is given up for good.
+DEFENSIVE_SHARE = 0.02
+#: How fast the width of a bin may grow with its distance from a narrow one.
+GROWTH = 0.4
+_SUBDIVISIONS = np.array([0, *(1 / (1 + 2.0 ** np.arange(9, -10, -1))), 1])
+
+
+class Map:
+    """The map x(y) through bin edges shaped (dim, bins + 1).
+
+    It is a monotone cubic, not a broken line: a Jacobian without jumps lets evenly spread points
+    do their best.
+    """
+
+    def __init__(self, edges: Array) -> None:
+        self.edges, self.bins = edges, edges.shape[1] - 1
+        widths = np.diff(edges)
+        # Harmonic means for slopes keep the cubics monotone (Fritsch and Butland, 1984). Bins that
+        # narrow sharply towards an end point to a singularity there, which a zero slope tames.
+        end, beside = widths[:, [0, -1]], widths[:, [1, -2]]
+        ends = np.where(end < 0.9 * beside, 0.0, (3 * end - beside) / 2)
+        inner_slopes = 2 / (1 / widths[:, :-1] + 1 / widths[:, 1:])
+        left, right = np.hstack([ends[:, :1], inner_slopes]), np.hstack([inner_slopes, ends[:, 1:]])
+        self.cubics = np.stack(
+            [left + right - 2 * widths, 3 * widths - 2 * left - right, left, edges[:, :-1]], axis=1
+        )
+
+    def __call__(self, y: Array) -> tuple[Array, Array, NDArray[np.intp]]:
+        """Return x(y), the Jacobian, and the bin of each coordinate."""
+        t = y * (self.bins * BELOW_ONE)
+        index = t.astype(np.intp)
+        t -= index
+        jacobian = np.ones(y.shape[1])
+        for axis, cubic in enumerate(self.cubics):
+            a, b, c, d = cubic.take(index[axis], axis=1, mode="clip")
+            # Horner's rule for a·t³ + b·t² + c·t + d and its slope together, in place.
+            a *= t[axis]
+            b += a
+            a += b
+            b *= t[axis]
+            c += b
+            a *= t[axis]
+            a += c
+            a *= self.bins
+            jacobian *= a
+            t[axis] *= c
+            t[axis] += d
+        np.clip(t, 1e-300, BELOW_ONE, out=t)
+        return t, jacobian, index
+
+    def rough_jacobian(self, x: Array) -> Array:
+        """Return about dx/dy at the points that the map sends to ``x``."""
+        jacobian = np.ones(x.shape[1])
+        for edges, row in zip(self.edges, x, strict=True):
+            jacobian *= self.bins * np.diff(edges)[edges[1:-1].searchsorted(row)]
+        return jacobian
+
+
+@np.errstate(all="ignore")
+def refine(edges: Array, importance: Array) -> Array:
+    """Move the edges so that each bin holds an equal share of the importance."""
+    if not importance.any():
+        return edges
+    padded = np.pad(importance, ((0, 0), (1, 1)), mode="edge")
+    share = padded[:, :-2] + 6 * importance + padded[:, 2:]
+    share = np.clip(share / share.sum(axis=1, keepdims=True), 1e-300, 1 - 1e-9)
+    # Lepage's damping: a few lucky draws must not pull all the bins to themselves.
+    share = ((1 - share) / -np.log(share)) ** 1.5
+    share /= share.sum(axis=1, keepdims=True)
+    share = (1 - DEFENSIVE_SHARE) * share + DEFENSIVE_SHARE * np.diff(edges)
+    return graded(_equal_shares(edges, share, edges.shape[1] - 1))
+
+
+def graded(edges: Array) -> Array:
+    """Make the bins widen gradually. A wide bin beside a narrow one would hold rare, huge terms."""
+    widths = np.diff(edges)
+    x = (edges[:, :-1, None] + widths[:, :, None] * _SUBDIVISIONS).reshape(len(edges), -1)
+    size = np.repeat(widths, _SUBDIVISIONS.size, axis=1)
+    size = np.minimum.accumulate(size - GROWTH * x, axis=1) + GROWTH * x
+    size = np.minimum.accumulate((size + GROWTH * x)[:, ::-1], axis=1)[:, ::-1] - GROWTH * x
+    size = np.maximum(size, 1e-14)
+    return _equal_shares(x, 2 * np.diff(x) / (size[:, :-1] + size[:, 1:]), widths.shape[1])
+
+
+def _equal_shares(x: Array, shares: Array, bins: int) -> Array:
+    """Cut each row of ``x`` into bins of equal share, given the share between its points."""
+    below = np.pad(shares.cumsum(axis=1), ((0, 0), (1, 0)))
+    levels = np.linspace(0, 1, bins + 1)
+    return np.array([np.interp(levels * b[-1], b, row) for b, row in zip(below, x, strict=True)])
