@@ -103,7 +103,7 @@ def explore(inner: Term, mapping: Map, draws: int, rng: np.random.Generator) -> 
         values = inner(points)[0].copy()
         inner.integrand.require_finite(values, points)
         parts.append((values, jacobian, index.astype(np.uint8)))
-        first = first or (x, values, jacobian)
+        first = first or (x, values, mapping.rough_jacobian(x))
     values, jacobian, index = (np.concatenate(part, axis=-1) for part in zip(*parts, strict=True))
     values = values / (np.abs(values).max() or 1.0)
     squares = (values * jacobian) ** 2
