@@ -66,8 +66,8 @@ def _grid_rule(f: Callable[..., Any], bounds: Bounds, n: int, closed: bool) -> f
     if total > MOST_GRID_POINTS:
         raise ValueError(
             f"A grid of {nodes:,} points along each of {box.dim} axes has about "
-            f"10^{math.log10(total):.1f} points, and the limit is 10^8. Use fewer intervals, or "
-            "mc.integrate, whose cost does not grow with the dimension."
+            f"10^{math.log10(total):.3g} points, and the limit is 10^8. Use fewer intervals, or "
+            "mc.integrate, whose rate of convergence does not depend on the dimension."
         )
     if not box.sign:
         return 0.0

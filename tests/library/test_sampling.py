@@ -115,7 +115,7 @@ def test_grid_rules_against_their_closed_forms():
 
 
 def test_grids_that_are_refused():
-    with pytest.raises(ValueError, match=r"10\^20\.0 points"):
+    with pytest.raises(ValueError, match=r"10\^20 points"):
         mc.riemann(lambda x: x[0], [(0, 1)] * 20, 10)
     with pytest.raises(ValueError, match="finite bounds"):
         mc.trapezoid(np.exp, (-np.inf, 0), 10)
