@@ -8,7 +8,8 @@ import ipywidgets
 
 from mclab.core.arguments import as_number
 
-_LOOK = {"style": {"description_width": "7.5em"}, "layout": {"width": "24em"}}
+# Two controls and the button fill a row of a 1280-pixel window that has the file browser open.
+_LOOK = {"style": {"description_width": "7.5em"}, "layout": {"width": "27em"}}
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,8 @@ class Slider:
             "value": self.value,
             "step": self.step,
             "continuous_update": False,
-            "readout_format": ",.0f" if self.whole else ".4g",
+            # The number can be edited, and is then read only as far as its first comma.
+            "readout_format": ".0f" if self.whole else ".5",
             **_LOOK,
         }
         if self.log:

@@ -2,11 +2,10 @@
 
 The picture is an ordinary PNG output that is replaced in place, not an ``Output`` widget. So it
 survives saving, shows on a code host, and can be tested by nbval, to which the readout is given
-as text. One figure is kept and only its artists are replaced, which halves the time of a move.
+as text. One figure is kept and only its artists are replaced, which makes a move quick.
 """
 
 import base64
-import io
 import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -17,16 +16,20 @@ import matplotlib as mpl
 import numpy as np
 from IPython.display import DisplayHandle, display
 from matplotlib.axes import Axes
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from PIL import Image
 
 from mclab.core.estimate import Estimate, round_like
+from mclab.explore._canvas import Canvas
 from mclab.explore._controls import Control
 from mclab.plots.style import EXACT, MISS, SETTINGS
 from mclab.studies.table import significant
 
 WIDTH, HEIGHT, READOUT_WIDTH = 9.2, 3.6, 2.05  # inches
+#: A browser that is told the size keeps the room while it decodes a picture, so nothing jumps.
+_SIZE = {
+    "width": round(WIDTH * SETTINGS["figure.dpi"]),
+    "height": round(HEIGHT * SETTINGS["figure.dpi"]),
+}
 
 
 @dataclass(frozen=True)
@@ -105,12 +108,14 @@ class Explorer:
         self._held = False
         for widget in self._widgets.values():
             widget.observe(self._on_change, "value")
-        self._button = ipywidgets.Button(description="Draw again", tooltip="Use a new seed")
+        self._button = ipywidgets.Button(
+            description="Draw again", tooltip="Use a new seed", layout={"width": "8em"}
+        )
         self._button.on_click(self._on_click)
         self._box = _Controls([*self._widgets.values(), self._button], layout={"flex_flow": "wrap"})
         with mpl.rc_context(SETTINGS):
             self._figure = Figure(figsize=(WIDTH, HEIGHT))
-            self._canvas = FigureCanvasAgg(self._figure)
+            self._canvas = Canvas(self._figure)
             self._axes = _lay_out(self._figure, panels)
 
     @property
@@ -143,13 +148,13 @@ class Explorer:
         if self._handles and not self._held:
             bundle = self._bundle()
             for handle in self._handles:
-                handle.update(bundle, raw=True)
+                handle.update(bundle, metadata={"image/png": _SIZE}, raw=True)
 
     def _ipython_display_(self) -> None:
         bundle = self._bundle()
         display(self._box)
         self._handles.append(DisplayHandle())
-        self._handles[-1].display(bundle, raw=True)
+        self._handles[-1].display(bundle, metadata={"image/png": _SIZE}, raw=True)
 
     def _bundle(self) -> dict[str, str]:
         png = self._png()
@@ -159,11 +164,7 @@ class Explorer:
         if self._readout is None:
             self._redraw()
         with mpl.rc_context(SETTINGS):
-            self._canvas.draw()
-        file = io.BytesIO()
-        pixels = np.asarray(self._canvas.buffer_rgba())
-        Image.fromarray(pixels).convert("RGB").save(file, "png", compress_level=3)
-        return file.getvalue()
+            return self._canvas.png()
 
     def _redraw(self) -> Readout:
         settings = {name: self._controls[name].read(w.value) for name, w in self._widgets.items()}

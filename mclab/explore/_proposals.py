@@ -10,8 +10,8 @@ from mclab import plots
 from mclab.api import estimate_quietly
 from mclab.core.arguments import Array
 from mclab.core.distributions import adapt
-from mclab.core.families import DistributionLike
 from mclab.core.estimate import Estimate
+from mclab.core.families import DistributionLike
 from mclab.core.measure import Measure
 from mclab.core.problems import Problem
 from mclab.examples import Example

@@ -44,9 +44,20 @@ def test_a_move_keeps_the_seed_and_the_button_changes_it(name):
     assert explorer._png() != picture
 
 
+@pytest.mark.parametrize("name", ["convergence", "integral", "inverse_transform"])
+def test_ticks_kept_from_the_last_picture_are_never_stale(name):
+    moved = getattr(explore, name)()
+    settings = {}
+    for control, ends in ((key, value.ends) for key, value in moved._controls.items()):
+        moved._png()
+        settings[control] = ends[0] if control == "n" else ends[-1]
+        fresh = getattr(explore, name)().set(**settings)
+        assert moved.set(**settings)._png() == fresh._png(), settings
+
+
 def test_each_explorer_updates_only_its_own_picture(monkeypatch):
     class Handle:
-        def display(self, bundle, raw):
+        def display(self, bundle, metadata, raw):
             self.text = bundle["text/plain"]
 
         update = display
