@@ -1,0 +1,216 @@
+"""Start the course from a built wheel, and work its notebooks in Chromium as a learner would."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import time
+import zipfile
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import nbformat
+import psutil
+from hatchling.builders.wheel import WheelBuilder
+from playwright.sync_api import Browser, expect, sync_playwright
+
+ROOT = Path(__file__).parents[2]
+PATIENCE = 180  # seconds for any one thing to happen, on a slow and busy machine
+LAPTOP = {"width": 1280, "height": 800}
+# Neither program has any business beyond this machine.
+CHROMIUM_OPTIONS = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-gpu",
+    "--disable-quic",
+    "--disable-sync",
+    "--no-first-run",
+    "--no-proxy-server",
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+]
+LAB_OPTIONS = [
+    "--ip=127.0.0.1",
+    "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
+    "--LabApp.extension_manager=readonly",
+    "--LabApp.expose_app_in_browser=True",
+]
+SETTINGS = {"@jupyterlab/apputils-extension/notification": {"fetchNews": "false"}}
+PANEL = "jupyterapp.shell.currentWidget"
+
+
+@dataclass
+class Course:
+    """A running JupyterLab, the learner's work folder, and a browser."""
+
+    address: str
+    token: str
+    folder: Path
+    browser: Browser
+
+    def write(self, name, *sources):
+        """Put a new notebook of code cells in the work folder."""
+        notebook = nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, sources)))
+        notebook.metadata.kernelspec = {"name": "python3", "display_name": "Python 3"}
+        nbformat.write(notebook, self.folder / name)
+
+    @contextmanager
+    def open(self, name=None, **options):
+        """Open a notebook, or else the front page, in a new window with a new kernel."""
+        with self.browser.new_context(**{"viewport": LAPTOP, **options}) as window:
+            window.set_default_timeout(PATIENCE * 1000)
+            page = window.new_page()
+            path = f"lab/tree/{name}?reset&" if name else "?"
+            page.goto(f"{self.address}/{path}token={self.token}")
+            notebook = Notebook(page, self.folder)
+            yield notebook
+            page.evaluate(f"{PANEL}.sessionContext.shutdown()")
+
+
+class Notebook:
+    """The notebook in front. Keys and the mouse act on it; JupyterLab's model says when to."""
+
+    def __init__(self, page, folder):
+        self.page = page
+        page.wait_for_function(f"window.jupyterapp && {PANEL}?.sessionContext?.isReady")
+        page.locator("#jupyterlab-splash").wait_for(state="detached")
+        self.wait_until_idle()
+        self.path = folder / page.evaluate(f"{PANEL}.context.path")
+        self.cells = page.locator(".jp-NotebookPanel:not(.lm-mod-hidden) .jp-Cell")
+
+    def command(self, name, **arguments):
+        """Choose a command, as from a menu, and wait for it to finish."""
+        self.page.evaluate(
+            "async ([name, args]) => { await jupyterapp.commands.execute(name, args) }",
+            [name, arguments],
+        )
+
+    def wait_until_idle(self):
+        self.page.wait_for_function(f"{PANEL}.sessionContext.kernelDisplayStatus == 'idle'")
+
+    def cell(self, text):
+        """Scroll to the first code cell that holds the text, and return it."""
+        index = self.page.evaluate(
+            f"""text => {PANEL}.content.widgets.findIndex(
+                cell => cell.model.type == 'code' && cell.model.sharedModel.source.includes(text)
+            )""",
+            text,
+        )
+        assert index >= 0, f"no cell of {self.path.name} holds {text!r}"
+        self.page.evaluate(f"index => {PANEL}.content.scrollToItem(index, 'center')", index)
+        return self.cells.nth(index)
+
+    def type(self, cell, source):
+        cell.locator(".cm-content").click()
+        self.page.keyboard.press("ControlOrMeta+a")
+        self.page.keyboard.insert_text(source)
+
+    def start(self, cell):
+        cell.locator(".jp-InputPrompt").click()
+        self.page.keyboard.press("Shift+Enter")
+
+    def run(self, cell):
+        """Run a cell, and wait for it to be given its new number."""
+        last = self.page.evaluate(
+            f"Math.max(0, ...{PANEL}.content.widgets.map(cell => cell.model.executionCount ?? 0))"
+        )
+        self.start(cell)
+        expect(cell.locator(".jp-InputPrompt")).to_have_text(f"[{last + 1}]:")
+        self.wait_until_idle()
+
+    def run_all(self):
+        self.command("notebook:run-all-cells")
+        self.wait_until_idle()
+
+    def outputs(self):
+        """Return every cell's outputs, as they would be saved."""
+        cells = self.page.evaluate(f"{PANEL}.model.toJSON().cells")
+        return [cell.get("outputs", []) for cell in cells]
+
+    def save(self):
+        """Save, and return the notebook that is then on the disk."""
+        self.command("docmanager:save")
+        self.page.wait_for_function(f"!{PANEL}.model.dirty")
+        return nbformat.read(self.path, as_version=4)
+
+    def slide(self, cell, label, fraction):
+        """Drag a slider's handle to a fraction of the way along its track, and let go."""
+        slider = cell.locator(".widget-slider", has=self.page.get_by_text(label, exact=True))
+        slider.locator(".noUi-handle").hover()
+        track = slider.locator(".noUi-base").bounding_box()
+        self.page.mouse.down()
+        self.page.mouse.move(track["x"] + fraction * track["width"], track["y"], steps=2)
+        self.page.mouse.up()
+
+
+@contextmanager
+def start_course(scratch):
+    """Build the wheel in a scratch folder, and run ``mclab start`` from it."""
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not chromium:
+        raise FileNotFoundError("There is no chromium on PATH. Install it, and try again.")
+    expect.set_options(timeout=PATIENCE * 1000)
+    command = [sys.executable, "-m", "mclab", "start", "--no-browser", "--port", "0", *LAB_OPTIONS]
+    with (scratch / "server.log").open("w") as log:
+        server = psutil.Popen(
+            command,
+            cwd=scratch,
+            env=_install(scratch),
+            stdin=subprocess.DEVNULL,
+            stdout=log,
+            stderr=log,
+        )
+    try:
+        details = _wait_for(server, scratch)
+        with (
+            sync_playwright() as playwright,
+            playwright.chromium.launch(executable_path=chromium, args=CHROMIUM_OPTIONS) as browser,
+        ):
+            address = f"http://127.0.0.1:{details['port']}"
+            yield Course(address, details["token"], scratch / "work", browser)
+    finally:
+        _stop(server)
+
+
+def _install(scratch):
+    """Unpack the wheel, and return an environment with it and none of the user's own settings."""
+    (wheel,) = WheelBuilder(str(ROOT)).build(directory=str(scratch), versions=["standard"])
+    with zipfile.ZipFile(wheel) as archive:
+        archive.extractall(scratch / "site-packages")
+    for plugin, values in SETTINGS.items():
+        path = scratch / "CONFIG" / "lab" / "user-settings" / f"{plugin}.jupyterlab-settings"
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(json.dumps(values))
+    environment = {
+        name: value for name, value in os.environ.items() if not name.startswith(("JUPY", "TQDM"))
+    }
+    for kind in ("CONFIG", "DATA", "RUNTIME"):
+        environment[f"JUPYTER_{kind}_DIR"] = str(scratch / kind)
+    environment["IPYTHONDIR"] = str(scratch / "ipython")
+    environment["PYTHONPATH"] = str(scratch / "site-packages")
+    return environment
+
+
+def _wait_for(server, scratch):
+    """Return the details that a Jupyter server writes once it is up."""
+    deadline = time.monotonic() + PATIENCE
+    while server.poll() is None and time.monotonic() < deadline:
+        # The address is logged once the server listens, and the details are written before that.
+        if "/lab" in (scratch / "server.log").read_text().partition("is running at")[2]:
+            for path in (scratch / "RUNTIME").glob("jpserver-*.json"):
+                return json.loads(path.read_text())
+        time.sleep(0.1)
+    raise RuntimeError(f"JupyterLab did not start:\n{(scratch / 'server.log').read_text()}")
+
+
+def _stop(server):
+    """Ask the server to stop, and then end whatever is left of it and its kernels."""
+    family = []
+    with suppress(psutil.NoSuchProcess):
+        family = [server, *server.children(recursive=True)]
+        server.terminate()
+        psutil.wait_procs([server], timeout=30)
+    for process in family:
+        with suppress(psutil.NoSuchProcess):
+            process.kill()

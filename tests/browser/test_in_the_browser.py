@@ -1,0 +1,161 @@
+"""What a learner does in JupyterLab, from `mclab start` to a saved notebook."""
+
+import re
+from functools import partial
+
+import pytest
+from playwright.sync_api import expect
+
+from mclab import explore
+from mclab.cli import FIRST_LESSON
+
+LESSON = "09_importance_sampling.ipynb"
+PICTURE = ".jp-RenderedImage img"
+#: Labels and readouts that do not fit the room that they are given.
+CLIPPED = """parts => parts
+    .filter(part => part.scrollWidth > part.clientWidth || part.scrollHeight > part.clientHeight)
+    .map(part => part.textContent)"""
+#: Record every height that a cell takes, even for a moment between two frames.
+WATCH_HEIGHT = """cell => {
+    const note = () => cell.heights.add(cell.offsetHeight);
+    cell.heights = new Set();
+    new MutationObserver(note).observe(cell, {childList: true, subtree: true});
+    new ResizeObserver(note).observe(cell);
+}"""
+
+
+def errors(notebook):
+    outputs = [output for cell in notebook.outputs() for output in cell]
+    return [out for out in outputs if out["output_type"] == "error" or out.get("name") == "stderr"]
+
+
+def pictures(notebook):
+    """Return the images on the page, by the source of their cell."""
+    return notebook.cells.evaluate_all(
+        """(cells, selector) => Object.fromEntries(cells.flatMap((cell, index) => {
+            const model = jupyterapp.shell.currentWidget.model.cells.get(index);
+            const picture = cell.querySelector(selector);
+            return picture ? [[model.sharedModel.source, picture.src]] : [];
+        }))""",
+        PICTURE,
+    )
+
+
+def redrawn_by(action, notebook, cell):
+    """Act, wait for the cell's picture to change, and return the cells whose pictures did."""
+    before, old = pictures(notebook), cell.locator(PICTURE).get_attribute("src")
+    action()
+    expect(cell.locator(PICTURE)).not_to_have_attribute("src", old)
+    notebook.wait_until_idle()
+    after = pictures(notebook)
+    assert after.keys() == before.keys()
+    return [source for source in before if after[source] != before[source]]
+
+
+def readout(notebook, cell):
+    """Return the text that goes with an explorer's picture."""
+    index = notebook.cells.evaluate_all(
+        "(cells, cell) => cells.indexOf(cell)", cell.element_handle()
+    )
+    _, picture = notebook.outputs()[index]
+    return picture["data"]["text/plain"]
+
+
+def test_the_front_page_is_the_first_lesson_and_its_slider_works(course):
+    with course.open() as notebook:
+        assert notebook.path.name == FIRST_LESSON
+        notebook.run_all()
+        assert errors(notebook) == []
+        source = "mc.explore.first_slider()"
+        cell = notebook.cell(source)
+        assert redrawn_by(lambda: notebook.slide(cell, "N", 1), notebook, cell) == [source]
+        assert readout(notebook, cell).endswith("of 100,000")
+        assert redrawn_by(cell.get_by_text("Draw again").click, notebook, cell) == [source]
+
+
+def test_each_slider_moves_its_own_picture_and_saving_keeps_them_all(course):
+    with course.open(LESSON) as notebook:
+        notebook.run_all()
+        assert errors(notebook) == []
+        for name, label, fraction, setting in [
+            ("importance", "N", 0, {"n": 10}),
+            ("exponential_proposal", "rate", 0.6, {"rate": 2}),
+        ]:
+            source = f"mc.explore.{name}()"
+            cell = notebook.cell(source)
+            expect(cell.get_by_text("Draw again")).to_be_visible()
+            cell.evaluate(WATCH_HEIGHT)
+            move = partial(notebook.slide, cell, label, fraction)
+            assert redrawn_by(move, notebook, cell) == [source]
+            expected = getattr(explore, name)().set(**setting).readout
+            assert readout(notebook, cell).startswith(
+                "\n".join(f"{label}: {value}" for label, value in expected.items())
+            )
+            assert cell.evaluate("cell => cell.heights.size") == 1, "the page jumped"
+        before = pictures(notebook)
+        notebook.save()
+
+    with course.open(LESSON) as notebook:
+        for source, picture in before.items():
+            image = notebook.cell(source).locator(PICTURE).first
+            expect(image).to_be_visible()
+            expect(image).to_have_attribute("src", picture)
+        assert sum("mc.explore." in source for source in before) >= 3
+
+
+def test_no_control_is_clipped_at_a_laptops_width(course):
+    names = [name for name in explore.__all__ if name != "Explorer"]
+    show = f"for name in {names}:\n    display(getattr(mc.explore, name)()._box)"
+    course.write("controls.ipynb", f"import mclab as mc\n{show}")
+    with course.open("controls.ipynb") as notebook:
+        notebook.run_all()
+        cell = notebook.cell("display")
+        expect(cell.get_by_role("button", name="Draw again")).to_have_count(len(names))
+        assert cell.locator(".widget-label, .widget-readout").evaluate_all(CLIPPED) == []
+
+
+def test_a_wrong_answer_gets_a_hint_and_a_right_one_passes(course):
+    answer = (
+        "def mean_highest_roll(dice, sides, n, rng):\n"
+        "    return rng.integers(1, {}, size=(n, dice)).max(axis=1).mean()"
+    )
+    with course.open("exercises/01_averages_that_converge.ipynb") as notebook:
+        notebook.run(notebook.cell("check = checker("))
+        for high, verdict in [
+            ("sides", re.compile("✗ mean_highest_roll: not yet.*never show their top face", re.S)),
+            ("sides + 1", "✓ mean_highest_roll: passed."),
+        ]:
+            cell = notebook.cell("def mean_highest_roll")
+            notebook.type(cell, answer.format(high))
+            notebook.run(cell)
+            check = notebook.cell('check("mean_highest_roll")')
+            notebook.run(check)
+            expect(check.locator(".jp-OutputArea")).to_contain_text(verdict)
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_a_long_run_shows_progress_and_can_be_interrupted(course, workers):
+    name = f"long_run_{workers}.ipynb"
+    course.write(
+        name,
+        "import numpy as np\nimport mclab as mc\nprint(mc.__file__)",
+        f"mc.integrate(np.exp, (0, 1), n=10**12, rng=1, workers={workers})",
+        f"print(round(mc.integrate(np.exp, (0, 1), rng=1, workers={workers}).value, 1))",
+    )
+    with course.open(name) as notebook:
+        notebook.run(notebook.cell("import mclab"))
+        long = notebook.cell("n=10**12")
+        notebook.start(long)
+        expect(long.locator(".jp-OutputArea")).to_contain_text("evaluations/s")
+        notebook.page.get_by_role("button", name="Interrupt the kernel").click()
+        expect(long.locator(".jp-OutputArea")).to_contain_text("KeyboardInterrupt")
+        expect(long.locator(".jp-OutputArea")).not_to_contain_text("evaluations/s")
+        notebook.wait_until_idle()
+        notebook.run(notebook.cell("print(round("))
+        where, interrupted, afterwards = (cell.outputs for cell in notebook.save().cells[:3])
+
+    assert where[0].text.startswith(str(course.folder.parent)), "mclab did not come from the wheel"
+    *bar, error = interrupted
+    assert error.ename == "KeyboardInterrupt"
+    assert not any(output.get("data") or output.get("text") for output in bar)
+    assert [output.text for output in afterwards] == ["1.7\n"]
