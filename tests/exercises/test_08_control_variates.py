@@ -61,6 +61,7 @@ WRONG = {
         (integral(lambda b, x: 0.5), "only on [0, 1]"),
         (integral(lambda b, x: b / 2, sign=-1), "sign looks wrong"),
         (integral(lambda b, x: x.mean()), "not the mean of your draws"),
+        (lambda f, b, c, n, rng: integral_by_averages(f, b, c / b, n, rng), "not f alone"),
     ],
     "power_control": [
         (from_moments(lambda c, rho: (-c, 1 / (1 - rho**2))), "sign of c"),

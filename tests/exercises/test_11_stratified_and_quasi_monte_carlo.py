@@ -30,10 +30,10 @@ def ranks(n, d, rng):
     return rng.random((n, d)).argsort(axis=0)
 
 
-def shifted(error, wrap=True, together=True):
+def shifted(error, wrap=True, together=True, numbers=2):
     def answer(f, points, n, rng):
         m = len(points)
-        moved = points - rng.random((n // m, 1 if together else m, 2)) + 1
+        moved = points - rng.random((n // m, 1 if together else m, numbers)) + 1
         moved = moved % 1 if wrap else moved
         terms = f(moved[..., 0], moved[..., 1])
         return terms.mean(), error(terms)
@@ -79,12 +79,14 @@ WRONG = {
     "latin_hypercube": [
         (lambda n, d, rng: rng.permutation(np.column_stack([even(n, rng)] * d)), "separately"),
         (lambda n, d, rng: (ranks(n, d, rng) + 0.5) / n, "within their slices"),
+        (lambda n, d, rng: (ranks(n, d, rng) + rng.random(d)) / n, "its own random position"),
         (lambda n, d, rng: ranks(n, d, rng) / n, "slices"),
         (lambda n, d, rng: rng.random((n, d)), "must hold one point"),
         (lambda n, d, rng: rng.random((d, n)), "one row for each point"),
     ],
     "shifted_estimate": [
         (shifted(from_replicates, wrap=False), "Wrap them"),
+        (shifted(from_replicates, numbers=1), "takes two"),
         (shifted(from_replicates, together=False), "same shift"),
         (shifted(lambda terms: terms.std() / terms.size**0.5), "all n terms"),
         (shifted(lambda terms: terms.mean(axis=1).std(ddof=1)), "one replicate"),

@@ -39,6 +39,11 @@ def plain_engines(hot, dry, n, rng):
     return np.mean((rng.normal(size=n) > hot) | (rng.normal(size=n) < -dry))
 
 
+def aimed_at_the_corner(hot, dry, n, rng):
+    x, y = rng.normal(hot, 1, n), rng.normal(-dry, 1, n)
+    return np.mean(((x > hot) | (y < -dry)) * np.exp(dry * y - hot * x + (hot**2 + dry**2) / 2))
+
+
 def strata(n, rng):
     return (rng.permutation(n) + rng.random(n)) / n
 
@@ -88,7 +93,8 @@ WRONG = {
         (mixture(hot_share=1), "only one of the two"),
         (mixture(density=np.sum), "too low by half"),
         (mixture(weigh=False), "Weight each"),
-        (plain_engines, "Hardly any draw fails"),
+        (plain_engines, "miss the likeliest failures"),
+        (aimed_at_the_corner, "only one variable is extreme"),
         (lambda hot, dry, n, rng: 1 - special.ndtr(hot) * special.ndtr(dry), "exact value"),
     ],
     "long_shot": [

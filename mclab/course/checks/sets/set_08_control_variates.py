@@ -52,10 +52,13 @@ def controlled_integral(rng: Generator, index: int) -> Estimator:
                 "The correction adds noise. Its sign looks wrong: the term is f + c·(g − μ).",
                 variance=variance(-c),
             ),
-            Mistake(
-                "That is the variance of plain sampling. Add the correction, with the exact mean "
-                "of x and not the mean of your draws.",
-                variance=variance(0),
+            *(  # too close together for the runs to tell apart
+                Mistake(
+                    "The correction is missing, or too weak. It needs the exact mean of x, not "
+                    "the mean of your draws. And b multiplies the whole term, not f alone.",
+                    variance=variance(weak),
+                )
+                for weak in (0, c / b)
             ),
         ],
     )

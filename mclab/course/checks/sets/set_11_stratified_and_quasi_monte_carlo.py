@@ -125,7 +125,10 @@ def _latin_fault(result: Any, n: int, d: int) -> str | None:
     if np.abs(np.corrcoef(slices.T) - np.eye(d)).max() > 6 / np.sqrt(n):
         return "The coordinates rise and fall together. Shuffle each axis separately."
     if stats.kstest(offsets[:, 0], "uniform").pvalue < ALPHA / 2:
-        return "The points do not fall uniformly within their slices, which biases an estimate."
+        return (
+            "The points do not fall uniformly within their slices. Give each point its own "
+            "random position."
+        )
     return None
 
 
@@ -161,6 +164,9 @@ def shifted_estimate(rng: Generator, index: int) -> Estimator:
     covariances = overlap(a, lattice[:, 0]) * overlap(b, lattice[:, 1]) - theta**2
     variance = float(covariances.sum())
     x, y = lattice.T
+    diagonal = (np.arange(2000)[:, None] + 0.5) / 2000  # shifts with equal coordinates
+    diagonal_means = f((x + diagonal) % 1, (y + diagonal) % 1).mean(axis=1)
+    one_number = "You shift x and y by the same number. A uniform point of the square takes two."
     return Estimator(
         {
             "f": Integrand(f, f"exp({a}x + {b}y)"),
@@ -175,6 +181,8 @@ def shifted_estimate(rng: Generator, index: int) -> Estimator:
                 "The shifted points leave the square. Wrap them round with `% 1`.",
                 value=theta * float(f(x, y).mean()),
             ),
+            Mistake(one_number, value=float(diagonal_means.mean())),
+            Mistake(one_number, variance=size * float(diagonal_means.var())),
             Mistake(
                 "That is the variance of plain sampling. Move all the points of a replicate by "
                 "the same shift, or their even spacing is lost.",

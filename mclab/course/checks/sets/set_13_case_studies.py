@@ -119,7 +119,11 @@ def overheat_or_starve(rng: Generator, index: int) -> Estimator:
         n=1000,
         runs=80,
         mistakes=[
-            Mistake("Hardly any draw fails. Move the draws to the design points.", value=0.0),
+            Mistake(
+                "Your draws miss the likeliest failures. There are two design points, and at "
+                "each of them only one variable is extreme.",
+                value=0.0,
+            ),
             Mistake("That is the share of draws that fail. Weight each by p/q.", value=0.5),
             Mistake(
                 "You are too low by half. Divide each draw by the density of the whole mixture, "
