@@ -148,7 +148,7 @@ def conclude(plan: Plan, tally: Tally) -> Estimate:
     doubt = diagnose(
         tally.residuals or tally.series.first(1),
         tally.extremes,
-        weighted=term.weighted,
+        weighted=term.weighted and bool(summary.spread[1] > 1e-12 * summary.mean[1]),
         flat_is_exact=bool(known and seen),
         rounding=64 * rounding / leverage,
         heavy_index=plan.design._heavy_index,

@@ -81,7 +81,7 @@ class Reading:
 class Term:
     """What is averaged. This one is f itself; methods that average something else extend it."""
 
-    #: Whether the term carries importance weights, which changes the advice in warnings.
+    #: Whether the second series is an importance weight, which changes the advice in warnings.
     weighted = False
 
     def __init__(self, integrand: Integrand, source: Measure) -> None:
