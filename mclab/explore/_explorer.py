@@ -14,6 +14,7 @@ from typing import Any
 import ipywidgets
 import matplotlib as mpl
 import numpy as np
+from IPython.core.getipython import get_ipython
 from IPython.display import DisplayHandle, display
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -106,13 +107,21 @@ class Explorer:
         self._handles: list[Any] = []
         self._readout: Readout | None = None
         self._held = False
+        self._shown_to: str | None = None
         for widget in self._widgets.values():
             widget.observe(self._on_change, "value")
         self._button = ipywidgets.Button(
             description="Draw again", tooltip="Use a new seed", layout={"width": "8em"}
         )
         self._button.on_click(self._on_click)
-        self._box = _Controls([*self._widgets.values(), self._button], layout={"flex_flow": "wrap"})
+        self._notice = ipywidgets.Label(
+            "If the picture does not follow, run this cell again.",
+            layout={"display": "none"},
+            style={"text_color": MISS},
+        )
+        self._box = _Controls(
+            [*self._widgets.values(), self._button, self._notice], layout={"flex_flow": "wrap"}
+        )
         with mpl.rc_context(SETTINGS):
             self._figure = Figure(figsize=(WIDTH, HEIGHT))
             self._canvas = Canvas(self._figure)
@@ -146,12 +155,16 @@ class Explorer:
     def _on_change(self, _: object = None) -> None:
         self._readout = None
         if self._handles and not self._held:
+            # A reopened notebook gets its controls back, but not their link to the picture.
+            if _client() != self._shown_to:
+                self._notice.layout.display = None
             bundle = self._bundle()
             for handle in self._handles:
                 handle.update(bundle, metadata={"image/png": _SIZE}, raw=True)
 
     def _ipython_display_(self) -> None:
         bundle = self._bundle()
+        self._shown_to, self._notice.layout.display = _client(), "none"
         display(self._box)
         self._handles.append(DisplayHandle())
         self._handles[-1].display(bundle, metadata={"image/png": _SIZE}, raw=True)
@@ -174,6 +187,15 @@ class Explorer:
             self._readout = self._draw(*self._axes, seed=self._seed, **settings)
             _write(self._figure, self._readout)
         return self._readout
+
+
+def _client() -> str | None:
+    """Identify the open notebook that the kernel is now answering, if there is a kernel."""
+    shell: Any = get_ipython()
+    try:
+        return str(shell.kernel.get_parent()["header"]["session"])
+    except (AttributeError, KeyError):
+        return None
 
 
 def _lay_out(figure: Figure, panels: Sequence[float]) -> list[Axes]:

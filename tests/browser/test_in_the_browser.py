@@ -8,6 +8,7 @@ from playwright.sync_api import expect
 
 from mclab import explore
 from mclab.cli import FIRST_LESSON
+from tests.browser.lab import Notebook
 
 LESSON = "09_importance_sampling.ipynb"
 PICTURE = ".jp-RenderedImage img"
@@ -22,6 +23,16 @@ WATCH_HEIGHT = """cell => {
     new MutationObserver(note).observe(cell, {childList: true, subtree: true});
     new ResizeObserver(note).observe(cell);
 }"""
+#: Show every explorer's controls, set to their longest numbers.
+SHOW_CONTROLS = """import mclab as mc
+for name in names:
+    explorer = getattr(mc.explore, name)()
+    for key, control in explorer._controls.items():
+        if getattr(control, "whole", False):
+            explorer.set(**{key: control.high})
+        elif getattr(control, "log", False):
+            explorer.set(**{key: control.low * 10**control.step})
+    display(explorer._box)"""
 
 
 def errors(notebook):
@@ -72,6 +83,19 @@ def test_the_front_page_is_the_first_lesson_and_its_slider_works(course):
         assert readout(notebook, cell).endswith("of 100,000")
         assert redrawn_by(cell.get_by_text("Draw again").click, notebook, cell) == [source]
 
+        # Reloading the page keeps the kernel and the controls, but cuts them off from the picture.
+        notice = "run this cell again"
+        expect(cell.get_by_text(notice)).to_be_hidden()
+        notebook.save()
+        notebook.page.reload()
+        notebook = Notebook(notebook.page, course.folder)
+        cell = notebook.cell(source)
+        notebook.slide(cell, "N", 0)
+        expect(cell.get_by_text(notice)).to_be_visible()
+        notebook.run(cell)
+        assert redrawn_by(lambda: notebook.slide(cell, "N", 0), notebook, cell) == [source]
+        expect(cell.get_by_text(notice)).to_be_hidden()
+
 
 def test_each_slider_moves_its_own_picture_and_saving_keeps_them_all(course):
     with course.open(LESSON) as notebook:
@@ -105,8 +129,7 @@ def test_each_slider_moves_its_own_picture_and_saving_keeps_them_all(course):
 
 def test_no_control_is_clipped_at_a_laptops_width(course):
     names = [name for name in explore.__all__ if name != "Explorer"]
-    show = f"for name in {names}:\n    display(getattr(mc.explore, name)()._box)"
-    course.write("controls.ipynb", f"import mclab as mc\n{show}")
+    course.write("controls.ipynb", f"names = {names}\n{SHOW_CONTROLS}")
     with course.open("controls.ipynb") as notebook:
         notebook.run_all()
         cell = notebook.cell("display")
@@ -146,7 +169,7 @@ def test_a_long_run_shows_progress_and_can_be_interrupted(course, workers):
         notebook.run(notebook.cell("import mclab"))
         long = notebook.cell("n=10**12")
         notebook.start(long)
-        expect(long.locator(".jp-OutputArea")).to_contain_text("evaluations/s")
+        expect(long.locator(".jp-OutputArea")).to_contain_text(re.compile(r"\d\w? evaluations/s"))
         notebook.page.get_by_role("button", name="Interrupt the kernel").click()
         expect(long.locator(".jp-OutputArea")).to_contain_text("KeyboardInterrupt")
         expect(long.locator(".jp-OutputArea")).not_to_contain_text("evaluations/s")
