@@ -121,14 +121,16 @@ def summary_table(results):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--n", type=int, nargs="+", default=[1024, 8192, 65536])
-    parser.add_argument("--runs", type=int, default=1000, help="for each cell (peers: 200 at most)")
+    parser.add_argument(
+        "--runs", type=int, default=1000, help="a cell; half above N = 8,192, a fifth for peers"
+    )
     parser.add_argument("--columns", nargs="+", default=[*METHODS, OWN, *PEERS])
     parser.add_argument("--cases", nargs="+", default=list(CASES))
     parser.add_argument("--workers", type=int, default=None)
     parser.add_argument("--json", type=Path, help="also save every figure here")
     args = parser.parse_args()
     jobs = [
-        (name, column, n, min(args.runs, 200) if column in PEERS else args.runs)
+        (name, column, n, args.runs // (5 if column in PEERS else 2 if n > 8192 else 1))
         for n in args.n
         for name in args.cases
         for column in columns_for(CASES[name])

@@ -5,6 +5,7 @@ variance. Every check here asks, in one way or another, whether they do.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,8 +15,17 @@ from mclab.core.moments import Moments
 
 FEW_HITS = 30
 FEW_CARRIERS = 10
-#: A tail index above 1/2 means infinite variance. It is believed if few terms carry the variance.
-HEAVY_INDEX, HEAVY_CARRIERS = 0.5, 50
+
+
+class HeavyTail(NamedTuple):
+    """A tail is heavy if its index is higher than this, and its carriers are fewer."""
+
+    tail_index: float
+    carriers: float
+
+
+#: A tail index above 1/2 means infinite variance. Alone, it raises false alarms on sharp peaks.
+HEAVY = HeavyTail(0.5, 50)
 
 
 def diagnose(
@@ -25,13 +35,13 @@ def diagnose(
     weighted: bool,
     flat_is_exact: bool,
     rounding: float,
-    heavy_index: float = HEAVY_INDEX,
+    heavy: HeavyTail = HEAVY,
 ) -> str | None:
     """Return a sentence or two on what is wrong with the terms, or None if nothing is.
 
     ``weighted`` says that they come from importance sampling; ``flat_is_exact`` that there is
     reason to believe terms that are all equal; ``rounding`` how far apart equal terms may be;
-    ``heavy_index`` the tail index from which the design's error bar fails.
+    ``heavy`` the tail from which the design's error bar fails.
     """
     count = terms.size
     if count < 2:
@@ -64,15 +74,15 @@ def diagnose(
             )
 
     carriers = count_carriers(terms, np.concatenate([high, low]))
-    if carriers >= HEAVY_CARRIERS:
+    if carriers >= heavy.carriers:
         return None
     upward = high[0] - terms.mean[0] >= terms.mean[0] - low[0]
     index = tail_index(high if upward else -low)
     share = f"about {carriers:.0f} of {count:,} terms carr{'y' if carriers >= 1.5 else 'ies'}"
-    if index > heavy_index and carriers < count / 20:
+    if index > heavy.tail_index and carriers < count / 20:
         verdict = (
             "from 0.5 up the variance is in effect infinite and the error bar too small"
-            if index > HEAVY_INDEX
+            if index > HEAVY.tail_index
             else "this near 0.5, where variance becomes infinite, the error bar is often too small"
         )
         seen = f"{share} the variance and the tail index is {index:.2f}; {verdict}."

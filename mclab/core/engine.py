@@ -151,7 +151,7 @@ def conclude(plan: Plan, tally: Tally) -> Estimate:
         weighted=term.weighted and bool(summary.spread[1] > 1e-12 * summary.mean[1]),
         flat_is_exact=bool(known and seen),
         rounding=64 * rounding / leverage,
-        heavy_index=plan.design._heavy_index,
+        heavy=plan.design._heavy,
     )
     doubt = doubt or summary.doubt
     hits = round(reading.value * tally.evaluations) if plan.binomial else None

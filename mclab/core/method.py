@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mclab.core.arguments import Array, Streams
-from mclab.core.diagnostics import HEAVY_INDEX
+from mclab.core.diagnostics import HEAVY
 from mclab.core.integrand import Integrand
 from mclab.core.measure import Measure
 from mclab.core.moments import Moments
@@ -144,8 +144,8 @@ class Design(Method):
 
     #: How many of the largest and smallest values `_summarize` wants to see.
     _extremes_needed = 0
-    #: The tail index beyond which the design's error bar cannot be trusted.
-    _heavy_index = HEAVY_INDEX
+    #: The tail beyond which the design's error bar cannot be trusted.
+    _heavy = HEAVY
 
     def _plan(self, problem: Problem, budget: int, streams: Streams) -> "Plan":
         return Plan(Term(problem._integrand(), problem._measure()), self)

@@ -44,7 +44,7 @@ def least_error(totals: Totals, extremes: Extremes, evaluations: int) -> float:
     replicates = totals.sums.shape[1]
     # Up to about 3 replicates' worth of a jump can go unseen; 1.4 times t's 2.13 covers that.
     floors = [1.4 * totals.jump]
-    strata = 1.0  # how many end strata share the error
+    strata = 1.0 if totals.ends else 2.5  # about how many strata share a tail's error
     swings = (
         [float(np.ptp(values)) for values in totals.ends[1] if values.size] if totals.ends else []
     )
@@ -91,4 +91,6 @@ def _tail_scale(tail: Array, rank: int) -> float:
     index = math.log((first - second) / (second - third), 3)
     if index < -0.55:
         return 0.0
-    return float(0.67 * (first - second) / (1 - min(max(index, 0.0), 0.6)) ** 2.3)
+    scale = 0.67 * (first - second) / (1 - min(max(index, 0.0), 0.6)) ** 2.3
+    # The outermost values must bear that out, or a cluster further in could pass for a tail.
+    return float(min(scale, 1.5 * (tail[rank // 4 - 1] - first)))

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mclab.core.arguments import Array, Streams
+from mclab.core.diagnostics import HeavyTail
 from mclab.core.method import Block, Chunk, Design, Summary, Term
 from mclab.core.moments import Moments
 from mclab.core.tally import Tally
@@ -44,7 +45,7 @@ class Replicated(Design):
     """A design that is repeated independently. A chunk is one stretch of every replicate."""
 
     _extremes_needed = EXTREMES_NEEDED
-    _heavy_index = 0.4  # with the bulk's error gone, the tail is all that is left
+    _heavy = HeavyTail(0.4, 100)  # with the bulk's error gone, the tail is all that is left
 
     def _layout(self, dim: int, budget: int) -> tuple[int, int]:
         """Return the number of replicates and the points in each."""
