@@ -58,7 +58,7 @@ def plain():
     def unwatched(problem):
         with (
             mock.patch.object(Extremes, "add", lambda self, values: None),
-            mock.patch("mclab.core.engine.diagnose", lambda *args, **options: None),
+            mock.patch("mclab.core.conclusion.diagnose", lambda *args, **options: None),
         ):
             peers.OURS["Plain"](problem, n, 1)
 

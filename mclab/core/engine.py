@@ -1,4 +1,4 @@
-"""The engine: run any plan block by block, and turn what it tallies into an estimate.
+"""The engine: run any plan, block by block, until the budget is spent or the tolerance met.
 
 A run is cut into chunks, each with a random stream of its own, and a chunk into blocks that fit
 the CPU's cache. The cuts depend on the budget alone and tallies are merged in order, so a seed
@@ -17,7 +17,7 @@ from functools import partial
 import numpy as np
 
 from mclab.core.arguments import Streams
-from mclab.core.diagnostics import diagnose
+from mclab.core.conclusion import OVERFLOW, conclude
 from mclab.core.estimate import Estimate
 from mclab.core.extremes import NO_FENCES, Extremes, tail_size
 from mclab.core.method import Chunk, Plan
@@ -25,9 +25,6 @@ from mclab.core.moments import Moments
 from mclab.core.progress import Progress
 from mclab.core.tally import Tally, join
 from mclab.core.workers import Task, Workers, in_order
-
-EPSILON = float(np.finfo(float).eps)
-_OVERFLOW = "The terms are too large for floating point. Divide f by a constant, and multiply back."
 
 
 @dataclass(frozen=True)
@@ -112,7 +109,7 @@ def tally_chunk(
             moments = Moments.of(block.series)
             if not all(map(math.isfinite, moments.mean.tolist())):
                 term.blame(block.points)
-                raise ValueError(_OVERFLOW)
+                raise ValueError(OVERFLOW)
             series_parts.append(moments)
             watched = term.residuals(block.series, moments)
             if watched is not None:
@@ -121,48 +118,3 @@ def tally_chunk(
             notes = join(notes, block.notes)
         residuals = Moments.merge(residual_parts) if residual_parts else None
         return Tally(chunk.evaluations, Moments.merge(series_parts), residuals, extremes, notes)
-
-
-@np.errstate(all="ignore")
-def conclude(plan: Plan, tally: Tally) -> Estimate:
-    """Work out the value, its error bar and any reasons to doubt them."""
-    term, summary = plan.term, plan.design._summarize(tally)
-    reading = term.read(summary)
-    if not math.isfinite(reading.value):
-        raise ValueError(_OVERFLOW)
-
-    freedom = summary.groups.size - 1 - reading.fitted
-    leverage = abs(float(reading.gradient[0]))
-    # How far rounding alone can move one term. No error bar is honest below that.
-    rounding = EPSILON * float(np.abs(reading.gradient) @ np.hypot(summary.mean, summary.spread))
-    if freedom < 1:
-        stderr = math.inf
-    else:
-        stderr = summary.stderr(reading.gradient) * math.sqrt(1 + reading.fitted / freedom)
-        stderr = max(stderr, leverage * summary.floor, 2 * rounding if summary.spread[0] else 0.0)
-
-    # Equal terms are exact if f is constant, or if f varies and the method has cancelled it.
-    # (Pairs can cancel the few values of a step function by luck. Weights cannot.)
-    known = term.integrand.constant or term.integrand.distinct > (1 if term.weighted else 4)
-    seen = summary.mean.any() or summary.spread.any() or not term.weighted
-    doubt = diagnose(
-        tally.residuals or tally.series.first(1),
-        tally.extremes,
-        weighted=term.weighted and bool(summary.spread[1] > 1e-12 * summary.mean[1]),
-        flat_is_exact=bool(known and seen),
-        rounding=64 * rounding / leverage,
-        heavy=plan.design._heavy,
-    )
-    doubt = doubt or summary.doubt
-    hits = round(reading.value * tally.evaluations) if plan.binomial else None
-    if hits in (0, tally.evaluations):
-        stderr = max(stderr, 1 / tally.evaluations)  # what one contrary draw would have given
-    return Estimate(
-        float(reading.value),
-        stderr,
-        plan.spent + tally.evaluations,
-        warnings=(*reading.warnings, *([doubt] if doubt else [])),
-        details={**plan.details, **summary.details, **reading.details},
-        _degrees_of_freedom=freedom,
-        _hits=hits,
-    )
