@@ -116,4 +116,7 @@ def _run_jupyterlab(options: list[str]) -> None:
     # the Python in which mclab is installed.
     from jupyterlab.labapp import LabApp
 
+    hook = "--ContentsManager.pre_save_hook"
+    if not any(option.startswith(hook) for option in options):
+        options = [f"{hook}=mclab.course.saving.forget_sliders", *options]
     LabApp.launch_instance(argv=options)

@@ -8,6 +8,7 @@ from playwright.sync_api import expect
 
 from mclab import explore
 from mclab.cli import FIRST_LESSON
+from mclab.course.saving import CONTROLS_TEXT
 from tests.browser.lab import Notebook
 
 LESSON = "09_importance_sampling.ipynb"
@@ -83,18 +84,15 @@ def test_the_front_page_is_the_first_lesson_and_its_slider_works(course):
         assert readout(notebook, cell).endswith("of 100,000")
         assert redrawn_by(cell.get_by_text("Draw again").click, notebook, cell) == [source]
 
-        # Reloading the page keeps the kernel and the controls, but cuts them off from the picture.
-        notice = "run this cell again"
-        expect(cell.get_by_text(notice)).to_be_hidden()
+        # Saved sliders would come back dead, so they come back as a line that says what to do.
         notebook.save()
         notebook.page.reload()
         notebook = Notebook(notebook.page, course.folder)
         cell = notebook.cell(source)
-        notebook.slide(cell, "N", 0)
-        expect(cell.get_by_text(notice)).to_be_visible()
+        expect(cell.get_by_text(CONTROLS_TEXT)).to_be_visible()
+        expect(cell.locator(PICTURE)).to_be_visible()
         notebook.run(cell)
         assert redrawn_by(lambda: notebook.slide(cell, "N", 0), notebook, cell) == [source]
-        expect(cell.get_by_text(notice)).to_be_hidden()
 
 
 def test_each_slider_moves_its_own_picture_and_saving_keeps_them_all(course):

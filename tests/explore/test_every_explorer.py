@@ -7,6 +7,7 @@ import re
 import pytest
 
 from mclab import explore
+from mclab.course import saving
 from mclab.course.workspace import notebooks_dir
 from mclab.explore import _explorer
 
@@ -70,6 +71,26 @@ def test_each_explorer_updates_only_its_own_picture(monkeypatch):
     first._widgets["n"].value = 100
     assert first._handles[0].text.endswith("of 100")
     assert second._handles[0].text.endswith("of 1,000")
+
+
+def test_controls_that_have_lost_their_picture_say_so(monkeypatch):
+    monkeypatch.setattr(_explorer, "display", lambda controls: None)
+    explorer = explore.darts()
+    explorer._ipython_display_()
+    assert explorer.set(n=20)._notice.layout.display == "none"
+    monkeypatch.setattr(_explorer, "_client", lambda: "a reloaded page")
+    assert explorer.set(n=30)._notice.layout.display is None
+
+
+def test_saving_forgets_an_explorers_sliders_and_keeps_other_widgets():
+    ours, theirs = (
+        {"text/plain": text, saving.WIDGET_VIEW: {}}
+        for text in (repr(explore.darts()._box), "IntSlider(value=0)")
+    )
+    cells = [{"outputs": [{"data": ours}, {"text": "hello"}, {"data": theirs}]}, {"source": "#"}]
+    saving.forget_sliders({"type": "notebook", "content": {"cells": cells}}, path="lesson.ipynb")
+    saving.forget_sliders({"type": "file", "content": "text"}, path="notes.txt")
+    assert (saving.WIDGET_VIEW in ours, saving.WIDGET_VIEW in theirs) == (False, True)
 
 
 def test_bad_settings_are_refused():
