@@ -123,7 +123,7 @@ class _View:
             actual = np.abs(means - reference)
             errors.plot(counts, actual, color=plots.MUTED, linewidth=1, label="actual error")
         errors.plot(counts, stderrs, color=plots.ESTIMATE, label="standard error")
-        errors.legend(loc="lower left")
+        errors.legend(loc="upper right")
 
         readout = Readout.of(estimate, reference)
         rows = dict(readout.rows)
