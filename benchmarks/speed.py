@@ -140,7 +140,7 @@ def importance():
         ("logistic from Student's t", np.cos, stats.logistic(), stats.t(3, scale=2)),
     ]
     header = ["Case", "N", "mclab", "By hand", "By hand ÷ mclab"]
-    rows = (row(*case, n) for case in cases for n in (10**5, 2**22))
+    rows = (row(*case, n) for case in cases for n in (10**5, 10**6, 10**7))
     table("Importance sampling with frozen distributions, ns per evaluation", header, rows)
 
 
