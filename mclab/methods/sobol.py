@@ -46,6 +46,8 @@ class Sobol(Replicated):
     (1.3179, 98304)
     """
 
+    _fewest_replicates = REPLICATES
+
     def _check(self, source: Measure, budget: int) -> None:
         super()._check(source, budget)
         if source.dim > qmc.Sobol.MAXDIM:
@@ -55,7 +57,8 @@ class Sobol(Replicated):
             )
 
     def _layout(self, dim: int, budget: int) -> tuple[int, int]:
-        size = 2 ** min(max(budget // REPLICATES, 1).bit_length() - 1, MOST_DOUBLINGS - 1)
+        most = max(budget // self._fewest_replicates, 1)
+        size = 2 ** min(most.bit_length() - 1, MOST_DOUBLINGS - 1)
         return budget // size, size
 
     def _unit_points(

@@ -77,7 +77,13 @@ class Vegas(Method):
         term = MappedTerm(inner, Map(history[-1] if helps else history[0]), rounds)
         spent = draws * len(rounds)
         details = {"map": term.map.edges, "history": np.array(history), "learning_draws": spent}
-        return Plan(term, self.points or Sobol(), spent, details)
+        return Plan(term, self.points or SobolAfterLearning(), spent, details)
+
+
+class SobolAfterLearning(Sobol):
+    """Learning leaves a little less than a power of two. That must not halve each replicate."""
+
+    _fewest_replicates = 14
 
 
 class Round(NamedTuple):
@@ -103,7 +109,7 @@ def explore(inner: Term, mapping: Map, draws: int, rng: np.random.Generator) -> 
         values = inner(points)[0].copy()
         inner.integrand.require_finite(values, points)
         parts.append((values, jacobian, index.astype(np.uint8)))
-        first = first or (x, values, mapping.rough_jacobian(x))
+        first = first or (x, values, mapping.rough_jacobian(index))
     values, jacobian, index = (np.concatenate(part, axis=-1) for part in zip(*parts, strict=True))
     values = values / (np.abs(values).max() or 1.0)
     squares = (values * jacobian) ** 2
@@ -124,7 +130,7 @@ class MappedTerm(Term):
         #: The largest term that a learning draw would now give, where the map has since thinned.
         self.abandoned = 0.0
         for seen in rounds[:-1]:
-            now = mapping.rough_jacobian(seen.x)
+            now = mapping.rough_jacobian(mapping.bins_of(seen.x))
             terms = np.abs(seen.values * now)[now > 10 * seen.jacobian]
             self.abandoned = max(self.abandoned, float(terms.max(initial=0.0)))
 

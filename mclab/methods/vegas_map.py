@@ -60,11 +60,16 @@ class Map:
         np.clip(t, 1e-300, BELOW_ONE, out=t)
         return t, jacobian, index
 
-    def rough_jacobian(self, x: Array) -> Array:
-        """Return about dx/dy at the points that the map sends to ``x``."""
-        jacobian = np.ones(x.shape[1])
-        for edges, row in zip(self.edges, x, strict=True):
-            jacobian *= self.bins * np.diff(edges)[edges[1:-1].searchsorted(row)]
+    def bins_of(self, x: Array) -> NDArray[np.intp]:
+        """Return the bin in which each coordinate of ``x`` lies."""
+        inner_edges = self.edges[:, 1:-1]
+        return np.array([e.searchsorted(row) for e, row in zip(inner_edges, x, strict=True)])
+
+    def rough_jacobian(self, index: NDArray[np.intp]) -> Array:
+        """Return about dx/dy at points whose coordinates lie in the bins ``index``."""
+        jacobian = np.ones(index.shape[1])
+        for slopes, row in zip(self.bins * np.diff(self.edges), index, strict=True):
+            jacobian *= slopes[row]
         return jacobian
 
 
