@@ -25,7 +25,7 @@ class Totals(NamedTuple):
 
     #: The sum of each series in each replicate, shaped (k, replicates).
     sums: Array
-    #: The largest jump seen in a one-dimensional term.
+    #: The size of the jumps seen in a one-dimensional term.
     jump: float = 0.0
     #: For such a term: the number of strata, and its values beside each of the two end ones.
     ends: tuple[int, list[Array]] | None = None
@@ -58,15 +58,18 @@ def least_error(totals: Totals, extremes: Extremes, evaluations: int) -> float:
     return max(floors) / evaluations
 
 
-def largest_jump(positions: Array, values: Array) -> float:
-    """Return the largest step between neighbours that the slopes on either side do not explain."""
+def jump_size(positions: Array, values: Array) -> float:
+    """Measure the steps between neighbours that the slopes on either side do not explain.
+
+    The largest two count, since an interval has two ends. More are enough to average out.
+    """
     if positions.size < 64:
         return 0.0
     order = positions.argsort()
     gaps, steps = np.diff(positions[order]), np.abs(np.diff(values[order]))
     slopes = steps / np.maximum(gaps, 1e-16)
     unexplained = steps[1:-1] - 4 * np.maximum(slopes[:-2], slopes[2:]) * gaps[1:-1]
-    jump = float(unexplained.max())
+    jump = math.hypot(*np.maximum(np.sort(unexplained)[-2:], 0.0))
     return jump if jump > 1e-3 * steps.mean() else 0.0
 
 

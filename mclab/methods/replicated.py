@@ -20,7 +20,7 @@ from mclab.methods.lone_stratum import (
     EXTREMES_NEEDED,
     Totals,
     beside_ends,
-    largest_jump,
+    jump_size,
     least_error,
 )
 
@@ -101,7 +101,7 @@ class Replicated(Design):
             if dim == 1:
                 residuals = term.residuals(series, Moments.of(series)) if len(series) > 1 else None
                 values = series[0] if residuals is None else residuals
-                jump = largest_jump(sample, values[: sample.size])
+                jump = jump_size(sample, values[: sample.size])
                 totals = Totals(sums, jump, (strata, [values[index] for index in beside]))
             first_block = False
             yield Block(points, series, totals)
