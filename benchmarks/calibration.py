@@ -120,7 +120,7 @@ def summary_table(results):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--n", type=int, nargs="+", default=[1024, 8192, 65536])
+    parser.add_argument("--n", type=int, nargs="+", default=[1024, 8192, 20_000, 65_536])
     parser.add_argument(
         "--runs", type=int, default=1000, help="a cell; half above N = 8,192, a fifth for peers"
     )

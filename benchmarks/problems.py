@@ -115,6 +115,9 @@ CASES = {
     **{name: Case(examples.ALL[name].problem, True) for name in ("A1", "A3", "A5", "A7", "B1")},
     **{name: Case(examples.ALL[name].problem, True) for name in ("C1", "C2", "C4")},
     **{name: Case(problem, True) for name, problem in genz().items()},
+    "exp Z + W": Case(
+        mc.Expectation(lambda z, w: np.exp(z) + w, [Z, Z], exact=math.exp(0.5)), True
+    ),
     "Keister": Case(keister(), True),
     "exp x with a jump": Case(on_cube(lambda x: np.exp(x) + (x < 0.3), 1, math.e - 0.7), True),
     "x^−0.3": Case(on_cube(lambda x: x**-0.3, 1, 1 / 0.7), False),

@@ -2,15 +2,14 @@
 
 Evenly spread points integrate the smooth part of a function almost exactly. What is left can sit
 in a single stratum: the one with a jump in it, or the last one, which holds a whole tail. That
-stratum gets just one draw in each replicate, and 16 skewed draws often agree by luck. Its
-neighbours show how much it could vary. The constants were set by the calibration study.
+stratum gets just one draw in each replicate, and 16 skewed draws often agree by luck. So
+its spread is measured in another way. The constants were set by the calibration study.
 """
 
 import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mclab.core.arguments import Array
 from mclab.core.diagnostics import tail_index
@@ -18,25 +17,28 @@ from mclab.core.extremes import Extremes
 
 #: Enough extremes to look well past the end strata, with up to 31 replicates.
 EXTREMES_NEEDED = 18 * 31
+#: The end strata of this many axes are probed, at 20 evaluations an axis.
+PROBED_AXES = 4
+# Cells of an end stratum, as distances from the end in stratum widths. They halve towards it.
+_EDGES = np.array([1, 0.75, *(0.5 ** np.arange(1, 9)), 0])
+_SHARES, _MIDDLES = -np.diff(_EDGES), (_EDGES[:-1] + _EDGES[1:]) / 2
 
 
 class Totals(NamedTuple):
     """What a replicated design keeps about its blocks."""
 
+    dim: int
     #: The sum of each series in each replicate, shaped (k, replicates).
     sums: Array
     #: The size of the jumps seen in a one-dimensional term.
     jump: float = 0.0
-    #: For such a term: the number of strata, and its values beside each of the two end ones.
-    ends: tuple[int, list[Array]] | None = None
+    #: The spread of the term within the end strata.
+    ends: float = 0.0
 
     def joined(self, later: "Totals") -> "Totals":
         """Add the totals of later blocks. A finer round's ends replace a coarser one's."""
-        ends = later.ends
-        if self.ends and ends and self.ends[0] == ends[0]:
-            pairs = zip(self.ends[1], ends[1], strict=True)
-            ends = ends[0], [np.concatenate([a, b]) if b.size else a for a, b in pairs]
-        return Totals(self.sums + later.sums, max(self.jump, later.jump), ends)
+        jump = max(self.jump, later.jump)
+        return Totals(self.dim, self.sums + later.sums, jump, later.ends or self.ends)
 
 
 def least_error(totals: Totals, extremes: Extremes, evaluations: int) -> float:
@@ -44,17 +46,15 @@ def least_error(totals: Totals, extremes: Extremes, evaluations: int) -> float:
     replicates = totals.sums.shape[1]
     # Up to about 3 replicates' worth of a jump can go unseen; 1.4 times t's 2.13 covers that.
     floors = [1.4 * totals.jump]
-    strata = 1.0 if totals.ends else 2.5  # about how many strata share a tail's error
-    swings = (
-        [float(np.ptp(values)) for values in totals.ends[1] if values.size] if totals.ends else []
-    )
-    if any(swings):
-        floors.append(0.95 * max(swings))
-        strata = sum((swing / max(swings)) ** 2 for swing in swings)
-    for tail in (extremes.largest(), -extremes.smallest()):
-        # In several dimensions the outermost values lie in many strata. Only a power law counts.
-        if evaluations >= 64 * replicates and (totals.ends or tail_index(tail[:250]) > 0.2):
-            floors.append(math.sqrt(strata * replicates) * _tail_scale(tail, 2 * replicates))
+    # Missing an event that is due 3 times, as 5 % of runs do, costs √3 deviations: 0.8 of 2.13.
+    floors.append(0.8 * math.sqrt(replicates) * totals.ends)
+    if totals.dim > 1 and evaluations >= 64 * replicates:
+        # A tail off the axes has its error in about 2.5 strata. Only a power law counts.
+        floors += [
+            math.sqrt(2.5 * replicates) * _tail_scale(tail, 2 * replicates)
+            for tail in (extremes.largest(), -extremes.smallest())
+            if tail_index(tail[:250]) > 0.2
+        ]
     return max(floors) / evaluations
 
 
@@ -73,14 +73,21 @@ def jump_size(positions: Array, values: Array) -> float:
     return jump if jump > 1e-3 * steps.mean() else 0.0
 
 
-def beside_ends(positions: Array, strata: int) -> list[NDArray[np.intp]]:
-    """Find the points in the seven strata next to each end stratum."""
-    if strata < 256:
-        return []
-    near = (positions < 8 / strata).nonzero()[0], (positions > 1 - 8 / strata).nonzero()[0]
-    return [
-        i[np.abs(positions[i] - end) > 1 / strata] if i.size else i for end, i in enumerate(near)
-    ]
+def end_probes(point: Array, axes: int, strata: int) -> Array:
+    """Move ``point`` to ten places in each end stratum of each of the first ``axes`` axes."""
+    places = np.concatenate([_MIDDLES / strata, 1 - _MIDDLES / strata])
+    probes = np.tile(point[:, None, None], (1, axes, places.size))
+    probes[range(axes), range(axes)] = places
+    return probes.reshape(point.size, -1)
+
+
+def end_spread(values: Array) -> float:
+    """Return the standard deviation of one draw from each end stratum, given the probes' values."""
+    ends = values.reshape(-1, _SHARES.size)
+    ends = ends - ends[:, :1]
+    deviations = (ends - (ends @ _SHARES)[:, None]) * np.sqrt(_SHARES)
+    spread = math.hypot(*deviations.flat)
+    return spread if math.isfinite(spread) else 0.0
 
 
 def _tail_scale(tail: Array, rank: int) -> float:

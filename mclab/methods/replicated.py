@@ -18,8 +18,10 @@ from mclab.core.moments import Moments
 from mclab.core.tally import Tally
 from mclab.methods.lone_stratum import (
     EXTREMES_NEEDED,
+    PROBED_AXES,
     Totals,
-    beside_ends,
+    end_probes,
+    end_spread,
     jump_size,
     least_error,
 )
@@ -85,26 +87,45 @@ class Replicated(Design):
         (dim, replicates, points).
         """
 
+    def _sliced_axes(self, dim: int) -> int:
+        """Return how many axes have just one point of each replicate in each of their slices."""
+        return dim
+
     def _blocks(self, term: Term, chunk: Chunk) -> Iterator[Block]:
         dim, part = term.source.dim, Stretch(*chunk.place)
-        strata, first_block = part.before + part.size, part.before + part.start == 0
+        opens_round = part.start == 0
         for first, unit in self._unit_points(dim, chunk.streams, part):
             rows = unit.shape[1]
-            if dim == 1:  # note the positions now: mapping overwrites them
-                beside = beside_ends(unit.reshape(-1), strata)
-                sample = unit.reshape(-1)[: 2048 * first_block].copy()
+            if opens_round:  # note the positions now: mapping overwrites them
+                positions = unit.reshape(dim, -1)[:, : 2048 if dim == 1 else 1].copy()
             points = term.source.from_unit(unit.reshape(dim, -1))
             series = term(points)
             sums = np.zeros((len(series), part.replicates))
             sums[:, first : first + rows] = series.reshape(len(series), rows, -1).sum(axis=2)
-            totals = Totals(sums)
-            if dim == 1:
-                residuals = term.residuals(series, Moments.of(series)) if len(series) > 1 else None
-                values = series[0] if residuals is None else residuals
-                jump = jump_size(sample, values[: sample.size])
-                totals = Totals(sums, jump, (strata, [values[index] for index in beside]))
-            first_block = False
+            totals = Totals(dim, sums)
+            if opens_round:
+                series = series.copy()  # f is about to be called again, and may reuse its output
+                totals = Totals(dim, sums, *self._inspect(term, positions, series, part))
+            opens_round = False
             yield Block(points, series, totals)
+
+    def _inspect(
+        self, term: Term, positions: Array, series: Array, part: Stretch
+    ) -> tuple[float, float]:
+        """Measure the term's jumps, and its spread within the end strata."""
+
+        def watched(some: Array) -> Array:
+            residuals = term.residuals(some, Moments.of(series)) if len(series) > 1 else None
+            values: Array = some[0] if residuals is None else residuals
+            return values
+
+        dim, strata = len(positions), part.before + part.size
+        jump = jump_size(positions[0], watched(series)[: positions.size]) if dim == 1 else 0.0
+        axes = min(self._sliced_axes(dim), PROBED_AXES, strata // 64)
+        if not axes:
+            return jump, 0.0
+        probes = term.source.from_unit(end_probes(positions[:, 0], axes, strata))
+        return jump, end_spread(watched(term(probes)))
 
     def _summarize(self, tally: Tally) -> Summary:
         assert isinstance(tally.notes, Totals)

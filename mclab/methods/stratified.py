@@ -39,6 +39,9 @@ class Stratified(Replicated):
         replicates, rounds = super()._rounds(dim, budget, growing)
         return replicates, [math.prod(grid_shape(dim, size)) for size in rounds]
 
+    def _sliced_axes(self, dim: int) -> int:
+        return 1 if dim == 1 else 0
+
     def _unit_points(
         self, dim: int, streams: Streams, part: Stretch
     ) -> Iterator[tuple[int, Array]]:

@@ -11,6 +11,7 @@ from benchmarks import calibration
 from benchmarks.problems import CASES, two_peaks
 from mclab import examples
 from mclab.core.diagnostics import tail_index
+from mclab.methods.lone_stratum import end_probes, end_spread
 
 Z = stats.norm()
 SQUARE = CASES["Z²"].problem
@@ -157,6 +158,19 @@ def test_a_small_calibration_study(column):
     margin = 3 * (0.95 * 0.05 / 300) ** 0.5
     assert 0.95 - margin < pooled(easy, "covered") < 0.95 + margin
     assert pooled(["x^−0.75", "P(Z > 3)", "Lepage peak"], "honest") >= 0.92
+
+
+@pytest.mark.parametrize(("name", "n"), [("C4", 16_384), ("C2", 65_536)])
+def test_replicates_that_agree_by_luck_do_not_shrink_the_error_bar(name, n):
+    # At these sizes one or two strata hold all the error: C4's last, and the ends of C2's interval.
+    assert calibration.measure(name, "Stratified", n, 400)["covered"] >= 0.92
+
+
+def test_the_spread_within_the_end_strata():
+    u = end_probes(np.array([0.5]), 1, 1000)[0]
+    # In the first stratum −log u is a shifted Exp(1), and u is uniform in both.
+    assert end_spread(np.log(u)) == pytest.approx(1, rel=0.05)
+    assert end_spread(1e200 * u) == pytest.approx(1e197 * (2 / 12) ** 0.5, rel=0.05)
 
 
 def test_the_textbook_interval_fails_where_mclab_warns():
