@@ -8,6 +8,7 @@ import numpy as np
 
 from mclab.core.arguments import Array, Streams, as_count
 from mclab.core.box import unit_cube
+from mclab.core.diagnostics import HEAVY
 from mclab.core.method import Design, Method, Plan, Reading, Summary, Term, block_size, even_parts
 from mclab.core.problems import Problem
 from mclab.methods.points import check_points
@@ -81,9 +82,10 @@ class Vegas(Method):
 
 
 class SobolAfterLearning(Sobol):
-    """Learning leaves a little less than a power of two. That must not halve each replicate."""
+    """Sobol points as they suit a learned map."""
 
-    _fewest_replicates = 14
+    _fewest_replicates = 14  # learning leaves just under a power of two: keep the replicates whole
+    _heavy = HEAVY  # the map flattens the bulk, so that even a light tail stands out from it
 
 
 class Round(NamedTuple):
