@@ -207,7 +207,7 @@ def largest_n_within(seconds, contender, problem):
     return n
 
 
-def efficiency(seconds=0.05, seeds=16, n=None):
+def efficiency(seconds=0.05, seeds=32, n=None):
     """Error² × time falls with N for evenly spread points, so everyone gets the same time."""
 
     def row(name):
