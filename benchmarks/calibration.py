@@ -49,7 +49,7 @@ def peer_interval(peer, dim, term, n, rng):
         lambda u: term(np.clip(u, *inside)),
         np.zeros(dim),
         np.ones(dim),
-        n_points=n // 8,
+        n_points=2 ** round(math.log2(n / 8)),  # Sobol points need a power of two
         qrng=engine,
     )
     return result.integral, stats.t.ppf(0.975, 7) * result.standard_error

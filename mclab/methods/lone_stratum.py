@@ -44,8 +44,8 @@ class Totals(NamedTuple):
 def least_error(totals: Totals, extremes: Extremes, evaluations: int) -> float:
     """Return the least standard error to allow for the mean of all the terms."""
     replicates = totals.sums.shape[1]
-    # Up to about 3 replicates' worth of a jump can go unseen; 1.4 times t's 2.13 covers that.
-    floors = [1.4 * totals.jump]
+    # The draws past a jump are binomial. With 16, this covers 92 % or more wherever the jump lies.
+    floors = [1.7 * totals.jump]
     # Missing an event that is due 3 times, as 5 % of runs do, costs √3 deviations: 0.8 of 2.13.
     floors.append(0.8 * math.sqrt(replicates) * totals.ends)
     if totals.dim > 1 and evaluations >= 64 * replicates:
@@ -61,7 +61,7 @@ def least_error(totals: Totals, extremes: Extremes, evaluations: int) -> float:
 def jump_size(positions: Array, values: Array) -> float:
     """Measure the steps between neighbours that the slopes on either side do not explain.
 
-    The largest two count, since an interval has two ends. More are enough to average out.
+    The second largest counts in part, since an interval has two ends. More would average out.
     """
     if positions.size < 64:
         return 0.0
@@ -69,7 +69,7 @@ def jump_size(positions: Array, values: Array) -> float:
     gaps, steps = np.diff(positions[order]), np.abs(np.diff(values[order]))
     slopes = steps / np.maximum(gaps, 1e-16)
     unexplained = steps[1:-1] - 4 * np.maximum(slopes[:-2], slopes[2:]) * gaps[1:-1]
-    jump = math.hypot(*np.maximum(np.sort(unexplained)[-2:], 0.0))
+    jump = math.hypot(*np.maximum(np.sort(unexplained)[-2:], 0.0) * (0.6, 1))
     return jump if jump > 1e-3 * steps.mean() else 0.0
 
 
