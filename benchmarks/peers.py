@@ -118,9 +118,9 @@ def qmcpy(rule):
             n //= replications or 1
         with warnings.catch_warnings(action="ignore"):
             integrand = qp.CustomFun(qp.Uniform(points, lower, upper), g)
-            return float(
-                getattr(qp, rule)(integrand, abs_tol=1e9, n_init=n, n_limit=limit).integrate()[0]
-            )
+            # No looser than this: QMCPy's answer is rounded to the precision of its tolerance.
+            stop = getattr(qp, rule)(integrand, abs_tol=abs(problem.exact), n_init=n, n_limit=limit)
+            return float(stop.integrate()[0])
 
     return run
 
