@@ -192,7 +192,7 @@ def estimate(
         What to compute.
     n : int, optional
         The evaluations of ``f`` to spend, learning draws included; 100,000 by default. With a
-        tolerance it is the budget, 10⁸ by default. It is never exceeded, apart from a few dozen
+        tolerance it is the budget, 10⁸ by default. It is never exceeded, apart from about 100
         calls that find how ``f`` takes its arguments and whether a proposal misses part of it.
     method : method, optional
         `Plain` (the default), `Antithetic`, `ControlVariates`, `Importance`, `Stratified`,
