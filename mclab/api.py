@@ -193,7 +193,8 @@ def estimate(
     n : int, optional
         The evaluations of ``f`` to spend, learning draws included; 100,000 by default. With a
         tolerance it is the budget, 10⁸ by default. It is never exceeded, apart from about 100
-        calls that find how ``f`` takes its arguments and whether a proposal misses part of it.
+        probes of how ``f`` takes its arguments, of what a proposal misses, and of the end strata
+        of evenly spread points. A run with a tolerance probes those again each time it doubles.
     method : method, optional
         `Plain` (the default), `Antithetic`, `ControlVariates`, `Importance`, `Stratified`,
         `LatinHypercube`, `Sobol` or `Vegas`.
