@@ -15,6 +15,7 @@ from mclab.methods.vegas import LEARNING_FACTOR, MOST_LEARNING, Learned, learn
 from mclab.points.independent import Plain
 from mclab.points.lattice import MapChoice, Trial, choose_map, nominal_budget, try_out
 from mclab.points.shifted_lattice import NO_MAP, TENT, ShiftedLattice, map_name
+from mclab.problems.domain import Distribution
 from mclab.problems.prepared import PreparedProblem
 from mclab.problems.region import Region
 
@@ -127,7 +128,7 @@ def _obstacle(problem: PreparedProblem, budget: int) -> str | None:
         if problem.statement.measure is None:
             raise
         return "There is no inverse CDF through which to spread points evenly"
-    if doubts:
+    if doubts and isinstance(problem.domain, Distribution):
         return "The distribution's inverse CDF is in doubt"
     flat = problem.f.constant.all() and not isinstance(problem.domain, Region)  # which has weights
     return "f is constant" if flat else None

@@ -13,6 +13,7 @@ from mclab.core.alerts import Doubt
 from mclab.core.arguments import Array
 from mclab.engine.average import Mean
 from mclab.problems.domain import DISCRETE, Measure
+from mclab.problems.functions.checked import where_defined
 from mclab.problems.integrand import Integrand
 from mclab.problems.log_density import Unnormalized
 from mclab.problems.proposal import Proposal
@@ -118,20 +119,9 @@ def _beyond_edges(target: Measure, proposal: Measure, pilot: Array) -> tuple[Arr
         points.append(moved)
         # Roughly: each point stands for a slab, weighted for the draw of its other coordinates.
         others = log_q + math.log(width) if target.dim > 1 else 0.0
-        log_mass.append(
-            _density_if_defined(target, moved) + np.log(np.diff(steps, prepend=0)) - others
-        )
+        log_p = where_defined(target.log_density, moved)[0]  # log(x) fails outside its support
+        log_mass.append(log_p + np.log(np.diff(steps, prepend=0)) - others)
     masses = np.concatenate(log_mass)
     kept = np.argsort(-masses, kind="stable")[:EDGE_POINTS]
     kept = kept[masses[kept] > -np.inf]
     return np.concatenate(points, axis=1)[:, kept], masses[kept], np.full(kept.size, np.inf)
-
-
-def _density_if_defined(target: Measure, points: Array) -> Array:
-    """Return the log density. A user's formula, such as log(x), may fail outside its support."""
-    try:
-        return target.log_density(points)
-    except (ValueError, ArithmeticError):
-        if points.shape[1] == 1:
-            return np.array([-np.inf])
-        return np.concatenate([_density_if_defined(target, point[:, None]) for point in points.T])

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 
 from mclab.core.alerts import Doubt, warn
 from mclab.core.arguments import Array
-from mclab.problems.domain import CONTINUOUS, LogWeight, Measure
-from mclab.problems.line_maps import LineMap, unit_map
+from mclab.problems.domain import CONTINUOUS, LogWeight, Measure, Use
+from mclab.problems.infinite.line_maps import LineMap, unit_map
 
 Bounds: TypeAlias = ArrayLike | Sequence[Any]
 
@@ -80,6 +80,8 @@ class Box(Measure):
     """
 
     name = "the box"
+    #: Reasons to distrust points that come through its changes of variable.
+    doubts: tuple[Doubt, ...] = ()
 
     def __init__(self, limits: Array, log: bool = False) -> None:
         pairs = limits.tolist()
@@ -139,6 +141,10 @@ class Box(Measure):
         stretch = np.asarray(self.log_stretch(offsets))
         points, log_weight = self.place(offsets)
         return points, stretch if log_weight is None else stretch + log_weight
+
+    def check(self, use: Use, user: str) -> tuple[Doubt, ...]:
+        """Return any doubts about its points. A proposal brings its own."""
+        return () if use == "density" else self.doubts
 
     def log_density(self, points: Array) -> Array:
         """Volume has density 1 in the box and 0 outside it."""

@@ -11,12 +11,12 @@ from mclab.core.arguments import Array
 from mclab.problems.box import Box
 from mclab.problems.domain import LogWeight, Measure
 from mclab.problems.functions.checked import Misread
+from mclab.problems.infinite.line_maps import HalfLine, Tangents
+from mclab.problems.infinite.overflow import Roads
+from mclab.problems.infinite.scale import Survey
 from mclab.problems.integrand import PROBES, Integrand, LogIntegrand, probe_points
-from mclab.problems.line_maps import HalfLine, Tangents
 from mclab.problems.log_density import Unnormalized
-from mclab.problems.overflow import Roads
 from mclab.problems.region import Region
-from mclab.problems.scale import Scales, find_scales
 from mclab.problems.simulation import Outcomes
 from mclab.problems.statements import Expectation, Probability, Problem
 
@@ -24,9 +24,6 @@ from mclab.problems.statements import Expectation, Probability, Problem
 LONG_RUN = 2**18
 #: Scales at which to try a function on an infinite range, until it returns something finite.
 TRIAL_SCALES = (1.0, 1e-4, 1e4, 1e-8, 1e8, 1e-12, 1e12, 1e-18, 1e18, 1e-26, 1e26, 1e-34, 1e34)
-#: A unit map works if N is this many times its mean square term: about 70 terms then carry the
-#: variance. It also stays unless the fitted map is better by the second factor.
-ENOUGH_DRAWS, MUCH_BETTER = 200, 4
 
 
 class PreparedProblem:
@@ -72,20 +69,17 @@ class PreparedProblem:
     @property
     def domain(self) -> Measure:
         """The distribution or the region, with any infinite sides fitted to f."""
-        return self._scales.fitted if self._scales else self._measure
+        return self._survey.fitted if self._survey else self._measure
 
     def simplest_domain(self, n: int) -> Measure:
         """Return the domain with unit maps if ``n`` draws do for them: a seed keeps its value."""
-        scales = self._scales
-        if scales and scales.unit_cost > max(n / ENOUGH_DRAWS, MUCH_BETTER * scales.fitted_cost):
-            return scales.fitted
-        return self._measure
+        return self.domain if self._survey and self._survey.needs_fitted_maps(n) else self._measure
 
     @cached_property
     def f(self) -> Integrand:
         """The integrand."""
         measure = self.statement.measure
-        f = self._adapted[self._name] if self._scales else self._adapt_f(self.probes)
+        f = self._adapted[self._name] if self._survey else self._adapt_f(self.probes)
         if isinstance(measure, Region):
             f.orientation = measure.orientation
         if isinstance(f, LogIntegrand):
@@ -114,23 +108,23 @@ class PreparedProblem:
         )
 
     @cached_property
-    def _scales(self) -> Scales | None:
+    def _survey(self) -> Survey | None:
         """Scan f, if the range is infinite, and teach it which overflows to pass over."""
         box = self.statement.measure
         if not isinstance(box, Box) or not box.maps:
             return None
-        scales = find_scales(self._adapt_at_some_scale(box), box, self._budget)
-        if scales.unit_cost > MUCH_BETTER * scales.fitted_cost:  # its first probes saw little
+        survey = Survey(self._adapt_at_some_scale(box), box, self._budget)
+        if survey.needs_fitted_maps(PROBES):  # its first probes saw little
             slow = self._adapted.pop(self._name).pointwise
-            self._adapt_f(probe_points(scales.fitted), may_overflow=True).pointwise |= slow
+            self._adapt_f(probe_points(survey.fitted), may_overflow=True).pointwise |= slow
         f = self._adapted[self._name]
         axes = np.flatnonzero(np.isinf(box.lower) | np.isinf(box.upper)).tolist()
         ends = np.where(
             np.isfinite(box.lower), box.lower, np.where(box.upper < np.inf, box.upper, np.nan)
         )
-        f.pass_over = Roads(scales.anchor, scales.widths, axes, ends[axes, None])
+        f.pass_over = Roads(survey.anchor, survey.widths, axes, ends[axes, None])
         f.note_if_slow()
-        return scales
+        return survey
 
     def _adapt_at_some_scale(self, box: Box) -> Integrand:
         failure = None
@@ -161,7 +155,7 @@ class PreparedProblem:
             for name, function in self._adapted.items()
             if function.true_plus_true
         )
-        return self.statement.doubts + ambiguous + (self._scales.doubts if self._scales else ())
+        return self.statement.doubts + ambiguous + (self._survey.doubts if self._survey else ())
 
     @property
     def draws_for_itself(self) -> bool:

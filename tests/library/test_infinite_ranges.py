@@ -21,6 +21,10 @@ def bell(x, centre=0.0, width=1.0):
     return np.exp(-(((x - centre) / width) ** 2) / 2) / width / math.tau**0.5
 
 
+def ball(*x):
+    return math.prod(map(bell, x))
+
+
 # Stefan's law. SciPy 1.14 has his constant to ten digits only.
 SUN = 2 * (math.pi * constants.k * 5780) ** 4 / (15 * constants.h**3 * constants.c**2)
 TEXTBOOK = {
@@ -42,6 +46,25 @@ TEXTBOOK = {
     "a plane": (lambda x, y: bell(x, 0, 1e-12) * np.exp(-y / 1e9), [LINE, HALF], 1e9),
     "two tiny scales": (lambda x, y: np.exp(-1e12 * x - 1e10 * y), [HALF, HALF], 1e-22),
     "a strip": (lambda x, y: np.exp(x * y) / (1 + np.exp(x * y)) ** 2, [LINE, (1, 2)], math.log(2)),
+    "a needle at a round number": (lambda x: bell(x) + bell(x, 2e6, 10), LINE, 2),
+    "a faint far peak": (lambda x: bell(x) + 1e-3 * bell(x, 100), LINE, 1.001),
+    "a peak off the axes": (lambda x, y: ball(x, y) + ball(x - 60, y + 45), [LINE] * 2, 2),
+    "one on the diagonal": (lambda x: ball(*x) + ball(*(x - 14)), [LINE] * 3, 2),
+    "two far from the origin": (
+        lambda x, y: ball(x - 1000, y - 1000) + ball(x - 1015, y - 1020),
+        [LINE] * 2,
+        2,
+    ),
+    "a wide peak about a narrow one": (
+        lambda x, y: ball(x, y) + ball(x / 1e4, y / 1e4) / 1e8,
+        [LINE] * 2,
+        2,
+    ),
+    "a narrow peak within a wide one": (
+        lambda x, y: ball(x, y) + ball(x * 1e4, y * 1e4) * 1e8,
+        [LINE] * 2,
+        2,
+    ),
     "a vector": (lambda x: [1e6 * np.exp(-1e6 * x), np.exp(-x / 1e6) / 1e6], HALF, [1, 1]),
 }
 
@@ -100,3 +123,37 @@ def test_divergence_is_reported(f, method):
     with pytest.warns(mc.ReliabilityWarning) as caught:
         mc.integrate(f, HALF, n=4096, method=method, rng=1)
     assert str(caught[0].message).startswith("May diverge")
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+def test_a_divergence_that_no_axis_shows_is_reported(dim, method):
+    def f(x):
+        return ball(*x) + 1e-6 / (1 + (x * x).sum(axis=0)) ** (dim / 2)
+
+    with pytest.warns(mc.ReliabilityWarning) as caught:
+        mc.integrate(f, [LINE] * dim, n=4096, method=method, rng=1)
+    assert caught[0].message.args[0].kind == "may diverge"
+
+
+def test_a_ridge_along_the_diagonal_is_no_divergence():
+    def f(x, y):
+        return np.exp(-((x - y) ** 2)) / (1 + x * x)
+
+    with pytest.warns(mc.ReliabilityWarning) as caught:  # of its heavy tail
+        mc.integrate(f, [LINE] * 2, n=20_000, rng=1)
+    assert "may diverge" not in [warning.message.args[0].kind for warning in caught]
+
+
+def test_peaks_that_too_few_points_can_reach_are_reported(method):
+    with pytest.warns(mc.ReliabilityWarning) as caught:
+        mc.integrate(
+            lambda x: ball(*(x + 4)) + ball(*(x - 4)), [LINE] * 8, n=20_000, method=method, rng=1
+        )
+    assert "several peaks" in [warning.message.args[0].kind for warning in caught]
+
+
+def test_plain_draws_leave_the_unit_map_for_a_light_peak_that_it_would_miss():
+    problem = mc.Integral(lambda x: bell(x) + 0.05 * bell(x, 100), LINE, exact=1.05)
+    runs = mc.replicate(problem, n=8192, runs=40, rng=1)
+    assert runs.coverage() > 0.85
+    assert not any(est.warnings for est in runs.estimates)

@@ -43,6 +43,20 @@ class Misread(Exception):
         self.name, self.corrections = name, corrections
 
 
+def where_defined(function: Callable[[Array], Array], points: Array, rows: int = 1) -> Array:
+    """Evaluate at points chosen to be extreme, where failing is no fault, and gives NaN."""
+    try:
+        return function(points).reshape(rows, -1)
+    except Misread:
+        raise
+    except Exception:
+        if points.shape[1] == 1:
+            return np.full((rows, 1), np.nan)
+        return np.hstack(
+            [where_defined(function, half, rows) for half in np.array_split(points, 2, 1)]
+        )
+
+
 class CheckedFunction:
     """A function of points shaped (dim, count). `Integrand` describes the arguments."""
 

@@ -1,0 +1,1 @@
+"""Infinite ranges: where f lives on them, and the changes of variable that reach it."""

@@ -1,0 +1,164 @@
+"""Scan a function along a line, over powers of ten, to see where its mass lies."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from mclab.core.arguments import Array
+
+#: Each scan starts between these powers of ten. It goes further, by rings, only where f does.
+INNER_DECADE, OUTER_DECADE, RING_DECADES, LAST_DECADE = -7, 4, 4, 40
+#: Points a decade: where f is smooth; and where a peak may hide. A normal peak does not underflow
+#: within 38 deviations, so 32 a decade find one as narrow as a thousandth of its distance.
+COARSE, FINE = 3, 32
+#: People put peaks at round numbers. These are tried in each decade, wherever f has underflowed.
+ROUND_NUMBERS = np.outer(10.0 ** np.arange(2, 10), [1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 9])
+#: f has died away where a decade holds less than a millionth of what the best decade does; and it
+#: has underflowed, so that no noise of cancellation is left, at the second share.
+DIED_AWAY, UNDERFLOWED = math.log(1e-6), math.log(1e-100)
+#: If the last decade of all holds a thousandth of that, the integral may well diverge.
+STILL_ALIVE = math.log(1e-3)
+#: The mass per decade is level, as for 1/x, if its log falls by less than this in a decade.
+LEVEL = 0.01
+#: Unresolved peaks are zoomed in on: at most so many, so often, with so many points each.
+MOST_PEAKS, MOST_ZOOMS, ZOOM_POINTS = 8, 10, 24
+#: A peak is unresolved if log f drops by this within two points of its top: 3 deviations.
+SHARP = 4.5
+#: Places this near, as a share of their distance, are one: 1,000 and 10**3.0, say.
+SAME_PLACE = 1e-13
+#: One of several peaks rules where it is this many times the rest, and holds this share nearby.
+RULES, LEAST_RULED = 3, 0.02
+
+#: Takes places on the line, and returns log |f| there, shaped (rows, count).
+LogSizes = Callable[[Array], Array]
+
+
+class Profile(NamedTuple):
+    """The share of the integral of |f| near each of the points x, in order along one line."""
+
+    x: Array
+    shares: Array
+    widths: Array
+    #: The log of the mass per decade, relative to the largest.
+    heights: Array
+    diverges: bool = False
+
+    def part(self, start: int, stop: int) -> "Profile":
+        """Return a stretch of the profile, as if it were the whole."""
+        x, shares, widths, heights = (column[start:stop] for column in self[:4])
+        return Profile(x, shares / shares.sum(), widths, heights)
+
+    def centre_and_width(self) -> tuple[float, float]:
+        """Return the median and half the interquartile range."""
+        low, centre, high = np.interp([0.25, 0.5, 0.75], self._levels(), self.x)
+        return float(centre), float(max((high - low) / 2, self.widths[self.shares.argmax()] / 4))
+
+    def density(self, x: float) -> float:
+        """Return |f| at x, divided by its integral along the line."""
+        return float(np.interp(x, self.x, self.shares / self.widths))
+
+    def _levels(self) -> Array:
+        return np.cumsum(self.shares) - self.shares / 2
+
+    @classmethod
+    def together(cls, profiles: list["Profile"]) -> "Profile":
+        """Return an equal mixture of some profiles, with a valley wherever another takes over."""
+        if len(profiles) == 1:
+            return profiles[0]
+        x = np.unique(np.concatenate([p.x for p in profiles]))
+        widths = np.gradient(x)
+        each = np.array([widths * np.interp(x, p.x, p.shares / p.widths, 0, 0) for p in profiles])
+        each /= each.sum(axis=1, keepdims=True) * len(each)
+        shares, heights = each.sum(axis=0), np.zeros(x.size)
+        inner = np.abs(shares.cumsum() - 0.5) < 0.5 - LEAST_RULED
+        ruled = np.flatnonzero(inner & (each.max(axis=0) > RULES * (shares - each.max(axis=0))))
+        changes = np.flatnonzero(np.diff(each.argmax(axis=0)[ruled]))
+        heights[(ruled[changes] + ruled[changes + 1]) // 2] = -np.inf
+        return cls(x, shares, widths, heights)
+
+
+class Scan:
+    """log |f| on an interval, outwards and inwards from its finite end and from 0."""
+
+    def __init__(self, log_sizes: LogSizes, low: float, high: float) -> None:
+        self._log_sizes, self._low, self._high = log_sizes, low, high
+        ends = [x for x in (low, high) if math.isfinite(x)]
+        self._bases = np.array(ends + [0.0] * bool(low < 0 < high))[:, None]
+        self._x = np.empty(0)
+
+    def profile(self, fine: int = FINE, through: float | None = None) -> Profile | None:
+        """Look, with ``fine`` points a decade and one at ``through``. None means f was all zero."""
+        # Beside a large end, a tiny step would be lost in rounding.
+        shift = max(round(math.log10(np.abs(self._bases).max() or 1)) + INNER_DECADE, 0)
+        inner, outer = INNER_DECADE + shift, OUTER_DECADE + shift
+        near, far = self._ring(inner - 1 / COARSE, shift, COARSE), self._ring(shift, outer, fine)
+        self._add(np.concatenate([near, far, [through] if through is not None else []]))
+        while True:
+            unseen = bool(self._heights.max() == -np.inf)
+            rising = self._at(outer) > self._at(outer - 1) - LEVEL
+            out = outer < LAST_DECADE and (unseen or rising or self._at(outer) > DIED_AWAY)
+            inward = inner > -LAST_DECADE and (unseen or self._at(inner) > DIED_AWAY)
+            if not (out or inward):
+                break
+            places = [self._ring(outer, outer + RING_DECADES, FINE if unseen else COARSE)] * out
+            places += [self._ring(inner, inner - RING_DECADES, FINE if unseen else COARSE)] * inward
+            outer, inner = outer + RING_DECADES * out, inner - RING_DECADES * inward
+            self._add(np.concatenate(places))
+        if unseen:
+            return None
+        alive = max(self._at(outer), self._at(inner)) > STILL_ALIVE
+        diverges = alive or (outer >= LAST_DECADE and rising)
+        if not diverges:
+            self._look_closer(outer)
+        widths = np.gradient(self._x)
+        masses = self._logs + np.log(widths)
+        masses = np.exp(masses - masses.max(axis=1, keepdims=True))
+        shares = np.nansum(masses / masses.sum(axis=1, keepdims=True), axis=0)
+        return Profile(self._x, shares / shares.sum(), widths, self._heights, diverges)
+
+    def _look_closer(self, outer: int) -> None:
+        """Add points about the bulk and at round numbers, then zoom in on unresolved peaks."""
+        best, places = self._decades[self._heights.argmax()], []
+        if not 0 < best < OUTER_DECADE - 1:
+            places.append(self._ring(best - 1, best + 1, FINE // 4))
+        if np.median(self._heights[self._decades > outer - 1]) < UNDERFLOWED:
+            places += [ROUND_NUMBERS.ravel(), -ROUND_NUMBERS.ravel()]
+        for _ in range(MOST_ZOOMS):
+            if places:
+                self._add(np.concatenate(places))
+            sizes, x = _relative(self._logs), self._x
+            here = sizes[2:-2]
+            tops = (here > sizes[1:-3]) & (here >= sizes[3:-1])
+            drops = np.where(tops, here - np.minimum(sizes[:-4], sizes[4:]), 0)
+            peaks = [i for i in np.argsort(-drops, kind="stable")[:MOST_PEAKS] if drops[i] > SHARP]
+            if not (places := [np.linspace(x[i], x[i + 4], ZOOM_POINTS)[1:-1] for i in peaks]):
+                break
+
+    def _add(self, places: Array) -> None:
+        places = places[(self._low < places) & (places < self._high)]
+        if not places.size:
+            return
+        logs = self._log_sizes(places)
+        logs = np.hstack([self._logs, logs]) if self._x.size else logs
+        order = np.argsort(x := np.append(self._x, places), kind="stable")
+        distances = np.abs(x[order] - self._bases).min(axis=0)
+        distinct = np.append(True, x[order[1:]] - x[order[:-1]] > SAME_PLACE * distances[1:])
+        self._x, self._decades = x[order[distinct]], np.log10(distances[distinct])
+        self._logs: Array = logs[:, order[distinct]]
+        self._heights = _relative(self._logs + math.log(10) * self._decades)
+
+    def _ring(self, start: float, stop: float, density: int) -> Array:
+        count = round(density * abs(stop - start))
+        steps = 10 ** (start + (stop - start) / count * np.arange(1, count + 1))
+        return np.ravel(self._bases + np.append(steps, -steps))
+
+    def _at(self, decade: float) -> float:
+        return float(self._heights[np.abs(self._decades - decade) < 0.5].max(initial=-np.inf))
+
+
+def _relative(logs: Array) -> Array:
+    """Measure each row from its largest value, and take the largest row at each point."""
+    relative: Array = np.fmax.reduce(logs - logs.max(axis=1, keepdims=True), initial=-np.inf)
+    return relative

@@ -1,0 +1,117 @@
+"""Look along rays, in several dimensions, for what no line along an axis meets.
+
+That may be a second peak, a far wider or narrower one about the same centre, or a tail that falls
+too slowly. A peak shows in log f long before it matters, so a glimpse is enough to climb it from.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import optimize
+
+from mclab.core.arguments import Array
+from mclab.problems.infinite.fitting import in_valley
+from mclab.problems.infinite.profile import LEVEL, Profile, Scan
+
+#: Distances along a ray, in widths of the first peak: close together where a second one may lie.
+RADII = 10 ** np.concatenate([np.arange(-8, 0) / 2, np.arange(24) / 8, np.arange(6, 13) / 2])
+#: Only the first few rays need every distance, since a wide or a narrow peak lies all round.
+LONG_RAYS, MIDDLING = 9, (RADII > 2) & (RADII < 400)
+#: There is a random ray for so many evaluations of the run, which adds 9 %, within these numbers.
+DRAWS_A_RAY, FEWEST_RAYS, MOST_RAYS = 200, 16, 512
+#: Whether a valley parts a point from a known peak is judged at these shares of the way to it.
+ON_THE_WAY = np.array([0.05, 0.15, 0.3, 0.5, 0.7, 0.85])
+#: Within this many widths of a known peak, the draws will find whatever is there.
+NEARBY = 6
+#: A climb starts with a step of this share of its distance, and takes at most so many.
+FIRST_STEP, MOST_STEPS = 0.1, 25
+#: What a climb takes for the logarithm of zero.
+BOTTOM = -1e9
+
+#: Takes points shaped (dim, count), and returns log |f| at each.
+Heights = Callable[[Array], Array]
+
+
+class Rays:
+    """f along rays from the centre of its first peak, and from the origin if that is elsewhere."""
+
+    def __init__(
+        self, log_f: Heights, centre: Array, widths: Array, sides: Array, budget: int
+    ) -> None:
+        self._log_f, self._widths, dim = log_f, widths, len(centre)
+        origin = np.clip(0.0, *sides.T)
+        count = min(max(budget // DRAWS_A_RAY, FEWEST_RAYS), MOST_RAYS)
+        ways = np.random.default_rng(0).normal(size=(dim, count))
+        ways *= widths[:, None] / np.linalg.norm(ways, axis=0)
+        # People put peaks on the diagonal, at round numbers, or opposite one another.
+        diagonal = np.full(dim, 10 ** np.log10(widths).mean().round())
+        ways = np.column_stack([diagonal, -diagonal, origin - centre, ways])
+        self._random = np.arange(ways.shape[1]) >= 3
+        self._starts = np.repeat(origin[:, None], ways.shape[1], axis=1)
+        if (np.abs(centre - origin) > 3 * widths).any():
+            self._starts[:, self._random] = centre[:, None]
+            self._starts[:, 4::3] = origin[:, None]
+        ways = np.where(self._starts == sides[:, :1], np.abs(ways), ways)
+        self._ways = np.where(self._starts == sides[:, 1:], -np.abs(ways), ways)
+        self._points = self._starts[..., None] + self._ways[..., None] * RADII
+        used = (np.arange(ways.shape[1]) < LONG_RAYS)[:, None] | MIDDLING
+        self._logs = np.full(used.shape, np.nan)
+        self._logs[used] = log_f(self._points[:, used])
+        #: The log of the mass per decade of distance.
+        self._masses = self._logs + dim * np.log(RADII)
+
+    def divergence(self) -> Profile | None:
+        """Follow the ray whose mass falls least at its end, and return it if that never stops."""
+        rises = np.nan_to_num(self._masses[:, -1] - self._masses[:, -3], nan=-np.inf)
+        ray = int(np.where(self._random, rises, -np.inf).argmax())  # a diagonal may be a mere ridge
+        if not (self._random[ray] and rises[ray] > -LEVEL):
+            return None
+        start, way = self._starts[:, [ray]], self._ways[:, [ray]]
+        profile = Scan(
+            lambda r: (self._log_f(start + way * r) + (len(way) - 1) * np.log(r))[None], 0, np.inf
+        ).profile()
+        return profile if profile and profile.diverges else None
+
+    def summits(self, known: list[Array]) -> Iterator[Array]:
+        """Climb from each glimpse that a valley parts from the ``known`` peaks, as those grow."""
+        masses = np.pad(self._masses, [(0, 0), (1, 1)], constant_values=-np.inf)
+        tops = (self._masses > masses[:, :-2]) & (self._masses >= masses[:, 2:])
+        # Peaks about one centre leave no valley in f, but one in its mass.
+        layered = in_valley(self._masses).any(axis=1)
+        rays, steps = np.nonzero(tops)
+        order = np.argsort(-self._masses[rays, steps], kind="stable")
+        rays, steps, tested = rays[order], steps[order], 0
+        apart: NDArray[np.bool_] = np.ones(rays.size, dtype=bool)
+        climbed: list[float] = []
+        while rays.size:
+            points, logs = self._points[:, rays, steps], self._logs[rays, steps]
+            for peak in known[tested:]:
+                way = points[..., None] + (peak[:, None] - points)[..., None] * ON_THE_WAY
+                between = self._log_f(way.reshape(len(peak), -1)).reshape(-1, ON_THE_WAY.size)
+                apart &= between.min(axis=1) < logs - math.log(2)
+                apart &= (np.abs(points.T - peak) > NEARBY * self._widths).any(axis=1)
+            tested = len(known)
+            decades = np.log10(RADII[steps])
+            new_layer = layered[rays] & (np.abs(decades[:, None] - climbed) > 1).all(axis=1)
+            if not (worth := np.flatnonzero(apart | new_layer)).size:
+                return
+            first = worth[0]
+            climbed.append(decades[first])
+            yield self._climb(self._starts[:, rays[first]], points[:, first])
+            rays, steps, apart = rays[first + 1 :], steps[first + 1 :], apart[first + 1 :]
+
+    def _climb(self, start: Array, glimpse: Array) -> Array:
+        """Go up the mass per decade of distance from ``start``."""
+        stride = FIRST_STEP * np.linalg.norm((glimpse - start) / self._widths) * self._widths
+
+        def depth(steps: Array) -> float:
+            point = glimpse + stride * steps
+            distance = np.linalg.norm((point - start) / self._widths)
+            mass = self._log_f(point[:, None])[0] + len(point) * np.log(distance)
+            return -float(np.fmax(mass, BOTTOM))
+
+        options = {"maxiter": MOST_STEPS, "gtol": FIRST_STEP}
+        steps = optimize.minimize(depth, 0 * glimpse, method="BFGS", options=options).x
+        return np.asarray(glimpse + stride * steps)
