@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from mclab.core.alerts import warn
 from mclab.core.arguments import as_count
 from mclab.engine.terms import block_size
 from mclab.problems.box import Bounds, Box, read_finite_bounds
-from mclab.problems.integrand import Integrand, probe_points
+from mclab.problems.integrand import UserFunction, probe_points
 
 MOST_GRID_POINTS = 10**8
 
@@ -71,7 +72,7 @@ def _grid_rule(f: Callable[..., Any], bounds: Bounds, n: int, closed: bool) -> f
         )
     if not box.sign:
         return 0.0
-    integrand, sums = Integrand(f, probe_points(box)), []
+    integrand, sums = UserFunction(f, probe_points(box)), []
     for start in range(0, total, block_size(box.dim)):
         rest = np.arange(start, min(start + block_size(box.dim), total))
         unit, weights = np.empty((box.dim, rest.size)), np.full(rest.size, 1 / n**box.dim)
@@ -84,4 +85,6 @@ def _grid_rule(f: Callable[..., Any], bounds: Bounds, n: int, closed: bool) -> f
         points = np.minimum(box.map(unit)[0], box.upper[:, None])
         with np.errstate(all="ignore"):
             sums.append((weights * integrand(points)).sum())
+    for doubt in integrand.doubts:
+        warn(doubt)
     return box.scale * math.fsum(sums)

@@ -4,6 +4,7 @@ import ast
 import graphlib
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
 import mclab
@@ -69,3 +70,11 @@ def test_no_module_uses_anothers_private_names():
         used |= {a.name for n in nodes if isinstance(n, ast.ImportFrom) for a in n.names}
         private = {name for name in used if name.startswith("_") and not name.endswith("__")}
         assert private <= named_tuples_and_widgets, path
+
+
+def test_no_two_classes_share_a_name():
+    trees = (ast.parse(path.read_text(encoding="utf-8")) for path in PACKAGE.rglob("*.py"))
+    names = Counter(
+        node.name for tree in trees for node in tree.body if isinstance(node, ast.ClassDef)
+    )
+    assert [name for name, count in names.items() if count > 1] == []

@@ -53,6 +53,8 @@ class Average:
     jumps: Any = False
     details: dict[str, Any] = field(default_factory=dict)
     doubts: tuple[Doubt, ...] = ()
+    #: A factor by which the error that the draws show is widened.
+    widening: float = 1.0
     #: How many coefficients `slopes` has fitted. Each costs a degree of freedom.
     fitted: int = 0
 

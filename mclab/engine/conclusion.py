@@ -1,4 +1,4 @@
-"""From a tally to an estimate: the value, its error bar, and any reasons to doubt them."""
+"""From a run's totals to an estimate: the value, its error bar, and any reasons to doubt them."""
 
 import math
 from collections import defaultdict
@@ -10,18 +10,18 @@ from mclab.core.alerts import Doubt
 from mclab.core.arguments import Array
 from mclab.core.estimate import Estimate, JointError
 from mclab.core.shape import ValueShape
+from mclab.engine.accumulator import OVERFLOW, Accumulator
 from mclab.engine.average import Average, Mean
-from mclab.engine.tally import OVERFLOW, Tally
 from mclab.engine.terms import Terms
 from mclab.errors.diagnostics import HeavyTail, Sample, diagnose
-from mclab.problems.integrand import Integrand, LogIntegrand
+from mclab.problems.integrand import LogFunction, UserFunction
 from mclab.problems.prepared import PreparedProblem
 
 EPSILON = float(np.finfo(float).eps)
 #: No error bar is honest below this many roundings of one term; and terms that differ by no more
 #: than the second number of roundings are equal.
 LEAST_ROUNDINGS, EQUAL_ROUNDINGS = 2, 64
-#: Weights that vary by less than this share are not to blame for anything.
+#: Weights that vary by less than this share are even, and the cause of nothing.
 EQUAL_WEIGHTS = 1e-12
 #: Pairs can cancel a step function with this many values by luck. Weights cannot.
 FEW_VALUES = 4
@@ -30,7 +30,12 @@ MOST_NAMED = 4
 
 
 def conclude(
-    problem: PreparedProblem, terms: Terms, tally: Tally, average: Average, heavy: HeavyTail, n: int
+    problem: PreparedProblem,
+    terms: Terms,
+    totals: Accumulator,
+    average: Average,
+    heavy: HeavyTail,
+    n: int,
 ) -> Estimate:
     """Return the estimate that the evaluations so far support."""
     f, answer = problem.f, terms.answer(average) * terms.domain.scale
@@ -41,13 +46,14 @@ def conclude(
 
     rounding = EPSILON * answer.magnitude
     varied = average.spreads[answer.dependences[0].rows] > 0
-    allowance = math.sqrt(1 + average.fitted / max(freedom, 1))  # for fitting to the same draws
+    # Fitting coefficients to the same draws hides a little of the error.
+    allowance = average.widening * math.sqrt(1 + average.fitted / max(freedom, 1))
     least = LEAST_ROUNDINGS * rounding * varied if freedom > 0 else np.inf
     floor = np.maximum(answer.leverage * average.floor, least)
     stderr = np.maximum(allowance * answer.stderr, floor)
     errors = JointError(stderr, allowance * answer.error_root, floor)
-    doubts = _by_component(_diagnoses(f, form, answer, tally, heavy, rounding), form)
-    if isinstance(f, LogIntegrand):
+    doubts = _by_component(_diagnoses(f, form, answer, totals, heavy, rounding), form)
+    if isinstance(f, LogFunction):
         value, errors = _in_logs(value, errors, f.log_unit[:, 0] + terms.domain.log_scale)
     return Estimate(
         form.join(value),
@@ -61,7 +67,12 @@ def conclude(
 
 
 def _diagnoses(
-    f: Integrand, form: ValueShape, answer: Mean, tally: Tally, heavy: HeavyTail, rounding: Array
+    f: UserFunction,
+    form: ValueShape,
+    answer: Mean,
+    totals: Accumulator,
+    heavy: HeavyTail,
+    rounding: Array,
 ) -> Iterator[tuple[int, Doubt]]:
     """Yield each row whose terms give cause for doubt, with that doubt."""
     average, own = answer.average, answer.dependences[0].rows
@@ -73,15 +84,17 @@ def _diagnoses(
         exact = f.constant | varies & (f.distinct > (1 if weighted else FEW_VALUES))
     if form.is_complex:  # one part may well be zero throughout
         exact |= np.roll(varies, form.size) & ~varies
-    blame = weighted and bool((average.spread("w") > EQUAL_WEIGHTS * average["w"].value).any())
-    moments, equal = tally.deciding, EQUAL_ROUNDINGS * rounding / answer.leverage
-    jumps = np.broadcast_to(average.jumps, exact.shape)
-    first = 0 if moments is not tally.moments else own.start
+    uneven = weighted and bool((average.spread("w") > EQUAL_WEIGHTS * average["w"].value).any())
+    moments, equal = totals.deciding, EQUAL_ROUNDINGS * rounding / answer.leverage
+    jumps = average.jumps | (exact & False)
+    first = 0 if moments is not totals.moments else own.start
     means, spreads = moments.mean[first:], moments.spread[first:]
-    for row, tail in enumerate(tally.extremes):
-        sample = Sample(moments.size, means[row], spreads[row], tail.largest(), tail.smallest())
+    for row, (high, low) in enumerate(
+        zip(totals.extremes.largest, totals.extremes.smallest, strict=True)
+    ):
+        sample = Sample(moments.size, means[row], spreads[row], high, low)
         options = {"flat_is_exact": exact[row], "rounding": equal[row], "jumps": jumps[row]}
-        if doubt := diagnose(sample, weighted=blame, heavy=heavy, **options):
+        if doubt := diagnose(sample, weighted=uneven, heavy=heavy, **options):
             yield row, doubt
 
 

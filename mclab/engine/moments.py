@@ -72,6 +72,8 @@ class Moments(NamedTuple):
         """Return the moments of all the parts' values together."""
         if len(parts) == 1:
             return parts[0]
+        if len(parts[0].mean) == 1 and all(part.unit.item() == 1 for part in parts):
+            return cls._merge_numbers([(p.size, p.mean.item(), p.products.item()) for p in parts])
         sizes, means, products, units = (np.array(column) for column in zip(*parts, strict=True))
         size, unit = int(sizes.sum()), units.max(axis=0)
         mean = means[0] + (sizes[:, None] / size * (means - means[0])).sum(axis=0)
@@ -80,6 +82,14 @@ class Moments(NamedTuple):
             within = np.einsum("pij,pi,pj->ij", products, shrink, shrink)
             return cls(size, mean, within + np.einsum("p,pi,pj->ij", sizes, gaps, gaps), unit)
         return cls(size, mean, (products * shrink**2 + sizes[:, None] * gaps**2).sum(axis=0), unit)
+
+    @classmethod
+    def _merge_numbers(cls, parts: list[tuple[int, float, float]]) -> "Moments":
+        """Do the same for one ordinary series, in Python's floats, which is many times faster."""
+        size, first = sum(part[0] for part in parts), parts[0][1]
+        mean = first + sum(n / size * (m - first) for n, m, _ in parts)
+        squares = sum(within + n * (m - mean) * (m - mean) for n, m, within in parts)
+        return cls(size, np.array([mean]), np.array([[squares]]), _ONES[:1])
 
     @property
     def paired(self) -> bool:
@@ -121,7 +131,9 @@ class GroupSums(NamedTuple):
         sums = series[:, rest:].reshape(k, rounds, groups).sum(axis=1)
         sums[:, :rest] += series[:, :rest]
         sizes = (np.arange(groups) < rest) + float(rounds)
-        return cls(np.roll(sums, before, axis=1), np.roll(sizes, before))
+        if before % groups:
+            sums, sizes = np.roll(sums, before, axis=1), np.roll(sizes, before)
+        return cls(sums, sizes)
 
     def plus(self, other: "GroupSums | None") -> "GroupSums":
         """Return the sums over both."""
@@ -141,8 +153,8 @@ def _sums(values: Array) -> tuple[float, float]:
     total = square = 0.0
     for start in range(0, values.size, _DOT_LENGTH):
         part = values[start : start + _DOT_LENGTH]
-        total += part.dot(_ONES[: part.size])
-        square += part.dot(part)
+        total += float(part.dot(_ONES[: part.size]))
+        square += float(part.dot(part))
     return total, square
 
 

@@ -1,7 +1,7 @@
 """The engine: a service that averages whatever a method asks it to, and what it asks in return.
 
 A run is cut into chunks, each with a random stream of its own, and a chunk into blocks that fit
-the CPU's cache. The cuts depend on the budget alone and tallies are merged in order, so a seed
+the CPU's cache. The cuts depend on the budget alone and their totals are merged in order, so a seed
 gives the same bits whoever does the work.
 """
 
@@ -18,11 +18,12 @@ import numpy as np
 from mclab.core.alerts import SlowIntegrandWarning, warn
 from mclab.core.arguments import Array, as_count
 from mclab.core.estimate import Estimate
+from mclab.engine.accumulator import Accumulator, Block
 from mclab.engine.average import Average
 from mclab.engine.conclusion import conclude
+from mclab.engine.extremes import Extremes
 from mclab.engine.progress import Progress
 from mclab.engine.streams import Streams
-from mclab.engine.tally import Block, Shortlisting, Tally
 from mclab.engine.terms import Formula, Term, Terms, block_size
 from mclab.engine.tolerance import Tolerance
 from mclab.engine.workers import Task, Workers, in_order
@@ -73,7 +74,7 @@ class Chunk(NamedTuple):
     place: tuple[int, ...] = ()
 
 
-class Sampler(Method):
+class PointSource(Method):
     """A way to place points. Used alone as a method, it averages f over them."""
 
     #: What it needs of a domain.
@@ -85,7 +86,7 @@ class Sampler(Method):
         """Average f over these points."""
         return run.average(problem.f, self)
 
-    def suited_to(self, terms: Terms, run: "Run", budget: int) -> "Sampler":
+    def suited_to(self, terms: Terms, run: "Run", budget: int) -> "PointSource":
         """Return the sampler to use for these terms: this one, unless a pilot can improve it."""
         return self
 
@@ -97,9 +98,9 @@ class Sampler(Method):
     def blocks(self, terms: Terms, chunk: Chunk) -> Iterator[Block]:
         """Place a chunk's points and evaluate the terms at them."""
 
-    def summarize(self, tally: Tally, terms: Terms, run: "Run") -> Average:
-        """Say what the tally shows about the means of the series."""
-        return tally.average()
+    def summarize(self, totals: Accumulator, terms: Terms, run: "Run") -> Average:
+        """Say what the totals show about the means of the series."""
+        return totals.average()
 
 
 class Run:
@@ -187,7 +188,7 @@ class Run:
     def average(
         self,
         term: Term,
-        points: Sampler,
+        points: PointSource,
         n: int | None = None,
         *,
         domain: Domain | None = None,
@@ -226,61 +227,61 @@ class Run:
         budget, before = as_count(self.left if n is None else n, "n"), self.spent
         points = points.suited_to(terms, self, budget)
 
-        def estimate(tally: Tally) -> Estimate:
-            average = points.summarize(tally, terms, self)
-            result = conclude(self.problem, terms, tally, average, points.heavy_tail, self.spent)
+        def estimate(totals: Accumulator) -> Estimate:
+            average = points.summarize(totals, terms, self)
+            result = conclude(self.problem, terms, totals, average, points.heavy_tail, self.spent)
             result = review(result, average) if review else result
             if np.isnan(result.value).any():
                 raise ValueError("The method's formula gave NaN, as from 0/0. Use a larger n.")
             return result
 
         earliest_stop = 0
-        tallies = self._tallies(terms, points, budget - (self.spent - before), bool(tolerance))
-        with closing(tallies):
-            for tally in tallies:
+        stages = self._accumulated(terms, points, budget - (self.spent - before), bool(tolerance))
+        with closing(stages):
+            for totals in stages:
                 result = None
-                if tolerance and tally.evaluations >= earliest_stop:
-                    result = estimate(tally)
+                if tolerance and totals.evaluations >= earliest_stop:
+                    result = estimate(totals)
                     if tolerance.shortfall(result) <= 1:
                         if not result.warnings:
                             break
                         # Asking again after every chunk would stop at the first lucky silence.
-                        earliest_stop = 2 * tally.evaluations
-        result = (result or estimate(tally)).noting(*doubts)
+                        earliest_stop = 2 * totals.evaluations
+        result = (result or estimate(totals)).noting(*doubts)
         return tolerance.judge(result) if tolerance else result
 
-    def _tallies(
-        self, terms: Terms, points: Sampler, budget: int, growing: bool
-    ) -> Generator[Tally, None, None]:
-        """Yield the tally so far, each time the run could stop."""
+    def _accumulated(
+        self, terms: Terms, points: PointSource, budget: int, growing: bool
+    ) -> Generator[Accumulator, None, None]:
+        """Yield the totals so far, each time the run could stop."""
         keep = tail_size(budget)
-        total: Tally | None = None
+        total: Accumulator | None = None
         under_way: deque[Chunk] = deque()
 
-        def tasks() -> Iterator[Task[Tally]]:
+        def tasks() -> Iterator[Task[Accumulator]]:
             for chunk in points.chunks(terms.domain.dim, budget, self.fresh_streams(), growing):
                 under_way.append(chunk)
                 # This only saves work: values known to be ordinary could not have been kept.
-                ordinary = [tail.ordinary for tail in total.extremes] if total else []
-                yield partial(_tally_chunk, terms, points, chunk, Shortlisting(keep, ordinary))
+                tails = Extremes(keep, total.extremes.ordinary if total else None)
+                yield partial(_accumulate, terms, points, chunk, tails)
 
-        with closing(in_order(tasks(), self.workers)) as tallies:
-            for tally in tallies:
-                self.spend(tally.evaluations)
-                total = total.absorb(tally) if total else tally
+        with closing(in_order(tasks(), self.workers)) as parts:
+            for part in parts:
+                self.spend(part.evaluations)
+                total = total.absorb(part) if total else part
                 if under_way.popleft().completes:
                     yield total
 
 
-def _tally_chunk(
-    terms: Terms, points: Sampler, chunk: Chunk, tails: Shortlisting, stop: threading.Event | None
-) -> Tally:
-    return Tally.of(points.blocks(terms, chunk), terms, chunk.evaluations, tails, stop)
+def _accumulate(
+    terms: Terms, points: PointSource, chunk: Chunk, tails: Extremes, stop: threading.Event | None
+) -> Accumulator:
+    return Accumulator.of(points.blocks(terms, chunk), terms, chunk.evaluations, tails, stop)
 
 
-def as_sampler(points: object) -> Sampler | None:
+def as_point_source(points: object) -> PointSource | None:
     """Check a method's ``points`` option."""
-    if points is not None and not isinstance(points, Sampler):
+    if points is not None and not isinstance(points, PointSource):
         raise TypeError(
             "points must be a method that only places points, such as mc.Antithetic() or "
             f"mc.Sobol(), with the brackets; not {points!r}."

@@ -34,6 +34,8 @@ SHORTEST_TAIL, LONGEST_TAIL = 32, 1000
 FEWEST_EXCESSES = 10
 #: The largest term of a tail of index ξ is about k^ξ times the k-th. Below this ξ, it is a plateau.
 PLATEAU = 0.25
+#: Of a tail with index 0.4, the largest term is about 3 times the 15th, and hardly ever under this.
+LEVEL_TOP = 1.15
 #: The ranks of the weighted draws between which slopes are taken. The top few are too noisy.
 TAIL_RANKS = [3, 20, 100]
 #: A function levels off if its top slope is this many times less than its overall one.
@@ -126,6 +128,8 @@ def diagnose(
     clustered = jumps and dominant >= FEW_DOMINANT
     if clustered and (heavy.spreads_clusters or _is_bounded(tail[: int(dominant) + 1])):
         return None  # the few terms beyond the jump are a cluster, and no tail
+    if dominant >= FEW_HITS and is_level(tail):
+        return None
     index = tail_index(tail)
     share = f"about {dominant:.0f} of {count:,} terms carr{'y' if dominant >= 1.5 else 'ies'}"
     if index > heavy.tail_index:
@@ -138,6 +142,11 @@ def diagnose(
             "few terms dominate",
         )
     return None
+
+
+def is_level(tail: Array) -> bool:
+    """Tell whether the largest terms are all alike, as those of an event of some rarity are."""
+    return bool(tail[0] < LEVEL_TOP * tail[min(FEW_HITS // 2, len(tail) - 1)])
 
 
 def _is_bounded(top: Array) -> bool:

@@ -15,7 +15,7 @@ from mclab.explore._controls import Choice, n_slider
 from mclab.explore._explorer import Explorer, Readout
 from mclab.explore._recording import record
 from mclab.problems.box import Bounds
-from mclab.problems.integrand import Integrand
+from mclab.problems.integrand import UserFunction
 from mclab.problems.prepared import PreparedProblem
 from mclab.problems.statements import Integral
 
@@ -146,7 +146,7 @@ def running_moments(terms: Array) -> tuple[Array, Array, Array]:
     return counts.astype(float), terms[0] + offsets, stderrs
 
 
-def _quadrature(problem: Integral, integrand: Integrand, atol: float) -> float | None:
+def _quadrature(problem: Integral, integrand: UserFunction, atol: float) -> float | None:
     """Return SciPy's value for an integral in one dimension, unless SciPy doubts it."""
     box = problem.measure
 

@@ -27,7 +27,7 @@ MISLEADING = 3
 LEAST_GAIN = 1e-6
 
 
-class _Recorder(Distribution):
+class _RecordedProposal(Distribution):
     """A proposal that remembers a few of its latest draws."""
 
     def __init__(self, source: Distribution) -> None:
@@ -48,7 +48,7 @@ class _Recorder(Distribution):
 
 def run(problem: Problem, proposal: DistributionLike, n: int, seed: int) -> tuple[Estimate, Array]:
     """Return the importance sampling estimate, and some of the draws that it was made from."""
-    recorder = _Recorder(adapt(proposal, "proposal"))
+    recorder = _RecordedProposal(adapt(proposal, "proposal"))
     return estimate_quietly(problem, n, Importance(recorder), seed), recorder.latest
 
 

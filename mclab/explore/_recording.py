@@ -10,9 +10,9 @@ from mclab.api import estimate_quietly
 from mclab.core.alerts import SlowIntegrandWarning
 from mclab.core.arguments import Array
 from mclab.core.estimate import Estimate
-from mclab.engine.run import Chunk, Sampler
+from mclab.engine.accumulator import Block
+from mclab.engine.run import Chunk, PointSource
 from mclab.engine.streams import Streams
-from mclab.engine.tally import Block
 from mclab.engine.terms import Terms
 from mclab.problems.statements import Integral
 
@@ -25,7 +25,7 @@ class Recording(NamedTuple):
     points: Array
 
 
-class _Recorder(Sampler):
+class _Recorder(PointSource):
     """Independent points, drawn so that none depends on how many follow it."""
 
     def __init__(self) -> None:

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mclab.core.estimate import Estimate
-from mclab.engine.run import Method, Run, Sampler
+from mclab.engine.run import Method, PointSource, Run
 from mclab.methods.vegas import LEARNING_FACTOR, MOST_LEARNING, Learned, learn
 from mclab.points.independent import Plain
-from mclab.points.lattice import MapChoice, Trial, choose_map, nominal_budget, try_out
+from mclab.points.lattice import MapChoice, MapTrial, choose_map, nominal_budget, try_out
 from mclab.points.shifted_lattice import NO_MAP, TENT, ShiftedLattice, map_name
 from mclab.problems.domain import Distribution
 from mclab.problems.prepared import PreparedProblem
@@ -85,7 +85,7 @@ class Auto(Method):
 class Decision(NamedTuple):
     """What to run, under what learned map, on what kind of problem, and why."""
 
-    points: Sampler
+    points: PointSource
     learned: Learned | None
     kind: str
     reason: str
@@ -136,9 +136,9 @@ def _obstacle(problem: PreparedProblem, budget: int) -> str | None:
 
 def _better(
     problem: PreparedProblem, run: Run, learned: Learned, lattice: MapChoice, budget: int
-) -> Trial | None:
+) -> MapTrial | None:
     """Return the better of two lattices under the learned map, if it is sound and gains enough."""
-    terms = run.terms(problem.f, learned.domain)
+    terms = run.terms(learned.term, learned.domain)
     tent, unmapped = (
         try_out(ShiftedLattice(order), terms, run, budget) for order in (TENT, NO_MAP)
     )

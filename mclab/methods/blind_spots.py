@@ -14,7 +14,7 @@ from mclab.core.arguments import Array
 from mclab.engine.average import Mean
 from mclab.problems.domain import DISCRETE, Measure
 from mclab.problems.functions.checked import where_defined
-from mclab.problems.integrand import Integrand
+from mclab.problems.integrand import UserFunction
 from mclab.problems.log_density import Unnormalized
 from mclab.problems.proposal import Proposal
 
@@ -70,7 +70,7 @@ class BlindSpots:
 
 @np.errstate(all="ignore")
 def find_blind_spots(
-    proposal: Proposal, f: Integrand, pilot: Array, rng: np.random.Generator, budget: int
+    proposal: Proposal, f: UserFunction, pilot: Array, rng: np.random.Generator, budget: int
 ) -> BlindSpots:
     """Evaluate f at a few points that the proposal misses, if there are any."""
     p, q = proposal.p, proposal.q

@@ -4,9 +4,10 @@ import numpy as np
 
 from mclab.core.arguments import Array
 from mclab.core.estimate import Estimate
+from mclab.engine.accumulator import Accumulator, Block
 from mclab.engine.conclusion import conclude
+from mclab.engine.extremes import Extremes
 from mclab.engine.moments import GroupSums
-from mclab.engine.tally import Block, Shortlisting, Tally
 from mclab.engine.terms import Series, Terms
 from mclab.errors.chains import Mixing, doubts_about
 from mclab.errors.diagnostics import HEAVY, LONGEST_TAIL, Sample, count_dominant
@@ -22,7 +23,7 @@ class ChainRecord:
 
     def __init__(self, terms: Terms, chains: int) -> None:
         self._terms = terms
-        self._tally: Tally | None = None
+        self._totals: Accumulator | None = None
         self._kept, self._stride = np.empty((0, terms.domain.dim, chains)), 1
         self._steps, self._moves = 0, 0.0
 
@@ -31,8 +32,8 @@ class ChainRecord:
         steps, _, chains = path.shape
         sums = values.rows.reshape(-1, chains, steps).sum(axis=2)
         block = Block(values, GroupSums(sums, np.full(chains, float(steps))))
-        tally = Tally.of([block], self._terms, steps * chains, Shortlisting(LONGEST_TAIL, []), None)
-        self._tally = self._tally.absorb(tally) if self._tally else tally
+        totals = Accumulator.of([block], self._terms, steps * chains, Extremes(LONGEST_TAIL), None)
+        self._totals = self._totals.absorb(totals) if self._totals else totals
 
         self._kept = np.concatenate([self._kept, path[-self._steps % self._stride :: self._stride]])
         while len(self._kept) > MOST_KEPT:
@@ -41,17 +42,17 @@ class ChainRecord:
 
     def estimate(self, problem: PreparedProblem, n: int) -> Estimate:
         """Return the mean of f, with an error bar from the spread of the chains' own means."""
-        assert self._tally is not None
-        tally, average = self._tally, self._tally.average()
-        result = conclude(problem, self._terms, tally, average, HEAVY, n)
+        assert self._totals is not None
+        totals, average = self._totals, self._totals.average()
+        result = conclude(problem, self._terms, totals, average, HEAVY, n)
 
         # The error is σ√(τ/N), so it tells us τ. A constant f has neither error nor σ.
-        count, spreads = tally.evaluations, average.spread("f")
+        count, spreads = totals.evaluations, average.spread("f")
         taus = np.where(spreads > 0, count * (average["f"].stderr / spreads) ** 2, 1.0)
         dominant = np.inf
         for row in np.flatnonzero(spreads):
-            high, low = tally.extremes[row].largest(), tally.extremes[row].smallest()
-            sample = Sample(count, tally.moments.mean[row], spreads[row], high, low)
+            high, low = totals.extremes.largest[row], totals.extremes.smallest[row]
+            sample = Sample(count, totals.moments.mean[row], spreads[row], high, low)
             tails = np.append(high[: count // 2], low[: count // 2])
             dominant = min(dominant, count_dominant(sample, tails) / max(taus[row], 1))
 

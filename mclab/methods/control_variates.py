@@ -22,7 +22,7 @@ from mclab.engine.average import Average, Mean
 from mclab.engine.run import Method, Run
 from mclab.points.independent import Plain
 from mclab.problems.domain import Distribution, LogWeight
-from mclab.problems.integrand import Integrand, LogIntegrand
+from mclab.problems.integrand import LogFunction, UserFunction
 from mclab.problems.prepared import PreparedProblem
 
 
@@ -33,7 +33,9 @@ def controlled_mean(average: Average, mu: Array, c: Array | None) -> Mean:
     return average["f"] + c @ (average["g"] - mu)
 
 
-def f_and_g(f: Integrand, controls: list[Integrand], x: Array, _: LogWeight) -> dict[str, Array]:
+def f_and_g(
+    f: UserFunction, controls: list[UserFunction], x: Array, _: LogWeight
+) -> dict[str, Array]:
     """Evaluate f and the controls at the same points."""
     return {"f": f(x), "g": np.stack([g(x) for g in controls])}
 
@@ -118,7 +120,7 @@ class ControlVariates(Method):
             else self._numbers(self.coefficient, "coefficient")[None]
         )
         f, to_users_units = problem.f, 1.0
-        if isinstance(f, LogIntegrand):  # its terms are in units of exp(log_unit)
+        if isinstance(f, LogFunction):  # its terms are in units of exp(log_unit)
             to_users_units = np.exp(f.log_unit)  # type: ignore[assignment]
         c = None if c is None else np.tile(c, (f.value.rows, 1)) / to_users_units
         if c is not None and f.value.is_complex:

@@ -16,25 +16,25 @@ from mclab.core.alerts import Doubt
 from mclab.core.arguments import Array
 from mclab.core.estimate import Estimate
 from mclab.engine.average import Average, Mean
-from mclab.engine.run import Method, Run, Sampler, as_sampler
+from mclab.engine.run import Method, PointSource, Run, as_point_source
 from mclab.engine.terms import block_size
 from mclab.methods.blind_spots import find_blind_spots
 from mclab.points.independent import Plain
 from mclab.problems.distributions.adapter import adapt
 from mclab.problems.distributions.families import DistributionLike
 from mclab.problems.domain import Distribution, Measure
-from mclab.problems.integrand import PROBES, Integrand, probe_points
+from mclab.problems.integrand import PROBES, UserFunction, probe_points
 from mclab.problems.prepared import PreparedProblem
 from mclab.problems.proposal import NO_OVERLAP, Proposal
 
 
-def weighted(f: Integrand, log_unit: float, x: Array, log_w: Any) -> dict[str, Array]:
+def weighted(f: UserFunction, log_unit: float, x: Array, log_w: Any) -> dict[str, Array]:
     """Return w·f and w at draws x from q, given log w = log p − log q. w is in any handy unit."""
     w = np.exp(log_w - log_unit if log_unit else log_w)
     return {"wf": f(x, log_w, None if log_unit else w), "w": w}
 
 
-def weighted_about(f: Integrand, centre: Array, x: Array, log_w: Any) -> dict[str, Array]:
+def weighted_about(f: UserFunction, centre: Array, x: Array, log_w: Any) -> dict[str, Array]:
     """Return w·(f − centre) and w. Measuring f from its centre keeps a ratio's digits."""
     w = np.exp(log_w)
     return {"wf": f(x, log_w, w) - centre * w, "w": w}
@@ -99,13 +99,13 @@ class Importance(Method):
 
     proposal: DistributionLike
     self_normalized: bool = False
-    points: Sampler | None = None
+    points: PointSource | None = None
 
     _q: Distribution = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "_q", adapt(self.proposal, "proposal"))
-        as_sampler(self.points)
+        as_point_source(self.points)
         if self.self_normalized not in (True, False):
             raise TypeError(f"self_normalized must be True or False, not {self.self_normalized!r}.")
 

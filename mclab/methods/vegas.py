@@ -8,6 +8,7 @@ Physics 27 (1978), doi:10.1016/0021-9991(78)90004-9.
 
 import math
 from dataclasses import KW_ONLY, dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -16,14 +17,21 @@ from mclab.core.alerts import Doubt
 from mclab.core.arguments import Array, as_count, row_norms
 from mclab.core.estimate import Estimate
 from mclab.engine.average import Average
-from mclab.engine.run import Method, Run, Sampler, as_sampler
-from mclab.engine.terms import block_size, even_parts
+from mclab.engine.run import Method, PointSource, Run, as_point_source
+from mclab.engine.terms import Term, block_size, even_parts
 from mclab.errors.diagnostics import HEAVY, weighted_tail_index
-from mclab.methods.vegas_map import Map, Mapped, refine
+from mclab.methods.vegas_map import Map, UnitCube, refine
 from mclab.points.sobol import Sobol
-from mclab.problems.domain import Domain
-from mclab.problems.integrand import Integrand, LogIntegrand
+from mclab.problems.domain import Domain, LogWeight
+from mclab.problems.integrand import LogFunction, UserFunction
 from mclab.problems.prepared import PreparedProblem
+
+
+def through_map(f: UserFunction, domain: Domain, mapping: Map, y: Array, _: LogWeight) -> Array:
+    """Return f(x(y))·dx/dy, whose mean over uniform y is that of f whatever the map."""
+    x, jacobian, _bins = mapping(y)
+    return f(*domain.map(x)) * jacobian
+
 
 #: Learning gets this part of the budget; but of a long run only this many times √N; and no more
 #: than the last figure, by when the bins are as well placed as they can be.
@@ -44,6 +52,8 @@ THINNED, UPSETS, STANDS_CLEAR = 10, 5, 30
 #: Variance is infinite from a tail index of 0.5. The margin is for the noise of its estimate,
 #: which would otherwise accuse a lognormal in a twelfth of runs.
 UNTAMED = 0.55
+#: On a line, the map tames a singularity at an end: one whose largest draw is within this of it.
+END_ZONE = 1e-3
 
 
 @dataclass(frozen=True)
@@ -82,11 +92,11 @@ class Vegas(Method):
 
     _: KW_ONLY
     iterations: int = 6
-    points: Sampler | None = None
+    points: PointSource | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "iterations", as_count(self.iterations, "iterations"))
-        as_sampler(self.points)
+        as_point_source(self.points)
 
     @property
     def label(self) -> str:
@@ -152,7 +162,8 @@ def explore(problem: PreparedProblem, run: Run, mapping: Map, draws: int) -> Rou
 class Learned(NamedTuple):
     """A learned map, and the story of its learning."""
 
-    #: The problem's domain through the map, or as it was if the map did not help.
+    #: What to average, and over what: f through the map, or as it was if the map did not help.
+    term: Term
     domain: Domain
     edges: Array
     history: Array
@@ -161,18 +172,18 @@ class Learned(NamedTuple):
     cost: float
     #: For each row, the log of the largest term that a learning draw in an abandoned region gives.
     log_abandoned: Array
-    #: The tail index of f itself, in two or more dimensions.
+    #: The tail index of f itself.
     tail_index: float = 0.0
 
-    def has_lost_a_region(self, f: Integrand, average: Average) -> bool:
+    def has_lost_a_region(self, f: UserFunction, average: Average) -> bool:
         """Tell whether a single draw in an abandoned region would upset the average."""
-        unit = f.log_unit[:, 0] if isinstance(f, LogIntegrand) else 0
+        unit = f.log_unit[:, 0] if isinstance(f, LogFunction) else 0
         mean, abandoned = average["f"], np.exp(self.log_abandoned - unit)
         upsets = abandoned > UPSETS * average.evaluations * mean.stderr
         stands_clear = abandoned > np.abs(mean.value) + STANDS_CLEAR * average.spread("f")
         return bool((upsets & stands_clear).any())
 
-    def average(self, problem: PreparedProblem, run: Run, points: Sampler) -> Estimate:
+    def average(self, problem: PreparedProblem, run: Run, points: PointSource) -> Estimate:
         """Spend the rest of the run on fresh points."""
 
         def review(estimate: Estimate, average: Average) -> Estimate:
@@ -182,7 +193,7 @@ class Learned(NamedTuple):
                 return estimate.noting(_untamed(self.tail_index))
             return estimate
 
-        estimate = run.average(problem.f, points, domain=self.domain, review=review)
+        estimate = run.average(self.term, points, domain=self.domain, review=review)
         return estimate.noting(map=self.edges, history=self.history, learning_draws=self.draws)
 
 
@@ -209,29 +220,38 @@ def learn(
             break
     spent, abandoned = draws * len(rounds), np.full(problem.f.value.rows, -np.inf)
     cost = rounds[-1].cost if len(rounds) > 1 else 1.0
+    index = _tail_index(rounds[len(rounds) // 2 :]) if rounds else 0.0
     if not rounds or (len(rounds) > 1 and not cost < CLEAR_GAIN):
-        return Learned(domain, history[0], np.array(history), spent, 1.0, abandoned)
+        return Learned(
+            problem.f, domain, history[0], np.array(history), spent, 1.0, abandoned, index
+        )
     mapping = Map(history[-1])
     for seen in rounds[:-1]:
         now = mapping.rough_jacobian(mapping.bins_of(seen.x))
         thinned = np.flatnonzero(now > THINNED * seen.jacobian)
         terms = seen.log_sizes[:, thinned] + np.log(now[thinned])
         abandoned = np.maximum(abandoned, terms.max(axis=1, initial=-np.inf))
-    late, index = rounds[len(rounds) // 2 :], 0.0
-    if domain.dim > 1:  # on a line the map can follow any singularity
-        jacobians = np.hstack([seen.jacobian for seen in late])
-        index = max(
-            weighted_tail_index(row, jacobians)
-            for row in np.hstack([seen.log_sizes for seen in late])
-        )
-    mapped = Mapped(domain, mapping)
-    return Learned(mapped, history[-1], np.array(history), spent, cost, abandoned, index)
+    term = partial(through_map, problem.f, domain, mapping)
+    return Learned(
+        term, UnitCube(domain), history[-1], np.array(history), spent, cost, abandoned, index
+    )
+
+
+def _tail_index(rounds: list[Round]) -> float:
+    """Return the tail index of f itself, unless it is one that the map can follow."""
+    x, log_sizes, jacobians = (
+        np.hstack(part)
+        for part in zip(*((r.x, r.log_sizes, r.jacobian) for r in rounds), strict=True)
+    )
+    at_an_end = np.abs(x[0, log_sizes.argmax(axis=1)] - 0.5) > 0.5 - END_ZONE
+    rows = log_sizes[~at_an_end] if len(x) == 1 else log_sizes
+    return max((weighted_tail_index(row, jacobians) for row in rows), default=0.0)
 
 
 def _untamed(index: float) -> Doubt:
     return Doubt(
         f"Heavy tail: f grows without bound, with a tail index of {index:.2f}; from 0.5 up its "
-        "variance is infinite, and a map for each axis cannot be trusted to tame that in several "
-        "dimensions. Remove the singularity by a substitution, such as polar coordinates.",
+        "variance is infinite, and a map for each axis cannot be trusted to tame that. Split the "
+        "range there, or remove the singularity by a substitution, such as polar coordinates.",
         "heavy tail",
     )

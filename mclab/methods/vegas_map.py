@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from mclab.core.alerts import Doubt
 from mclab.core.arguments import Array
-from mclab.problems.domain import BELOW_ONE, Domain, LogWeight, Use
+from mclab.problems.domain import BELOW_ONE, Domain, Use
 
 #: The share of each axis's points that stays uniform, so that no region is given up for good.
 DEFENSIVE_SHARE = 0.02
@@ -84,18 +84,16 @@ class Map:
         return jacobian
 
 
-class Mapped(Domain):
-    """A domain, reached through a learned map."""
+class UnitCube(Domain):
+    """The cube of y, which stands for a domain that the term will reach through a map."""
 
-    def __init__(self, inner: Domain, mapping: Map) -> None:
-        self.inner, self.mapping = inner, mapping
+    def __init__(self, inner: Domain) -> None:
+        self.inner = inner
         self.dim, self.scale, self.log_scale = inner.dim, inner.scale, inner.log_scale
 
-    def map(self, unit: Array) -> tuple[Array, LogWeight]:
-        """Return the points, weighted by the map's Jacobian."""
-        x, jacobian, _ = self.mapping(unit)
-        points, log_weight = self.inner.map(x)
-        return points, np.log(jacobian) if log_weight is None else np.log(jacobian) + log_weight
+    def map(self, unit: Array) -> tuple[Array, None]:
+        """Leave the points as they are."""
+        return unit, None
 
     def check(self, use: Use, user: str) -> tuple[Doubt, ...]:
         """Check the inner domain's quantiles, which even independent draws go through."""

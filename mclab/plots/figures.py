@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from mclab.core.estimate import Estimate
 from mclab.plots.style import ESTIMATE, EXACT, INTEGRAND, MUTED, PROPOSAL, TARGET, axes, log_scale
 from mclab.problems.box import read_finite_bounds
-from mclab.problems.integrand import Integrand
+from mclab.problems.integrand import UserFunction
 
 
 def curve(
@@ -46,7 +46,7 @@ def curve(
     ((a, b),) = read_finite_bounds(bounds, "A plot")
     x = a + (b - a) * (np.arange(1000) + 0.5) / 1000
     with np.errstate(all="ignore"):
-        y = Integrand(f, x[None, 77::139]).unchecked(x[None])
+        y = UserFunction(f, x[None, 77::139]).unchecked(x[None])
     ax = ax or axes(xlabel="x")
     ax.plot(x, y, color=color, **line)
     if fill:

@@ -13,10 +13,10 @@ import numpy as np
 
 from mclab.core.arguments import Array
 from mclab.core.estimate import Estimate
+from mclab.engine.accumulator import Accumulator, Block
 from mclab.engine.average import Average
-from mclab.engine.run import Chunk, Run, Sampler
+from mclab.engine.run import Chunk, PointSource, Run
 from mclab.engine.streams import Streams
-from mclab.engine.tally import Block, Tally
 from mclab.engine.terms import Series, Terms, even_parts
 from mclab.points.cancelled import Cancelled
 from mclab.points.independent import chunk_sizes, simplest_domain
@@ -32,7 +32,7 @@ def mirrored_pairs(terms: Terms, u: Array) -> tuple[Series, Array]:
 
 
 @dataclass(frozen=True)
-class Antithetic(Sampler):
+class Antithetic(PointSource):
     """Average f over mirrored pairs of points.
 
     A pair costs two evaluations, and the error bar comes from the pair means. At equal cost the
@@ -69,14 +69,14 @@ class Antithetic(Sampler):
         for index, pairs in enumerate(chunk_sizes(budget // 2, growing)):
             yield Chunk(streams.child(index), 2 * pairs)
 
-    def summarize(self, tally: Tally, terms: Terms, run: Run) -> Average:
+    def summarize(self, totals: Accumulator, terms: Terms, run: Run) -> Average:
         """Find ρ from the variance of a pair's mean, which is (1 + ρ)/2 times that of f."""
-        cancelled: Cancelled = tally.extra
-        of_pairs = tally.moments.spread
+        cancelled: Cancelled = totals.extra
+        of_pairs = totals.moments.spread
         of_f = np.hypot(of_pairs, cancelled.norms / cancelled.pairs**0.5)
-        first = next(iter(tally.names.values()))
+        first = next(iter(totals.names.values()))
         correlation = (2 * (of_pairs / of_f) ** 2 - 1)[first]
         form = run.problem.f.value
         details = {"correlation": form.per_row(correlation)}
         doubts = cancelled.doubts(first, form)
-        return replace(tally.average(), spreads=of_f, details=details, doubts=doubts)
+        return replace(totals.average(), spreads=of_f, details=details, doubts=doubts)

@@ -11,9 +11,8 @@ import numpy as np
 from mclab.core.alerts import Doubt
 from mclab.core.arguments import Array
 from mclab.core.shape import ValueShape
-from mclab.engine.extremes import Extremes
 from mclab.engine.moments import Moments
-from mclab.errors.diagnostics import tail_index, tail_size
+from mclab.errors.diagnostics import is_level, tail_index, tail_size
 
 #: A tail of this many values fixes its index to about 0.2; half as many, barely at all.
 LONGEST, SHORTEST = 200, 100
@@ -36,10 +35,8 @@ class Cancelled(NamedTuple):
         """Measure one block's half differences, shaped (k, pairs)."""
         moments, largest = Moments.of(differences), None
         if with_tails:
-            tails = [Extremes(min(tail_size(moments.size), LONGEST)) for _ in differences]
-            for tail, row in zip(tails, np.abs(differences), strict=True):
-                tail.add(row)
-            largest = np.array([tail.largest() for tail in tails])
+            keep = min(tail_size(moments.size), LONGEST)
+            largest = np.sort(np.abs(differences))[:, : -keep - 1 : -1].copy()
         return cls(
             np.hypot(moments.spread, moments.mean) * moments.size**0.5, moments.size, largest
         )
@@ -58,7 +55,7 @@ class Cancelled(NamedTuple):
         assert self.largest is not None
         for row, tail in enumerate(self.largest[rows]):
             stands_out = tail.size >= SHORTEST and tail[0] > STANDS_OUT * tail[-1]
-            if stands_out and (index := tail_index(tail)) > NEARLY_NO_MEAN:
+            if stands_out and not is_level(tail) and (index := tail_index(tail)) > NEARLY_NO_MEAN:
                 where = f"in {form.name(row)}, " * (form.rows > 1)
                 text = (
                     f"Heavy tail: {where}the pairs cancel huge values whose tail index is "

@@ -11,10 +11,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from mclab.core.estimate import Estimate
+from mclab.engine.accumulator import Block
 from mclab.engine.average import Average
-from mclab.engine.run import Chunk, Run, Sampler
+from mclab.engine.run import Chunk, PointSource, Run
 from mclab.engine.streams import Streams
-from mclab.engine.tally import Block
 from mclab.engine.terms import Terms, even_parts
 from mclab.problems.domain import Domain
 from mclab.problems.prepared import PreparedProblem
@@ -33,7 +33,7 @@ TYPICAL_RUN = 100_000
 
 
 @dataclass(frozen=True)
-class Plain(Sampler):
+class Plain(PointSource):
     """Average f over independent draws. This is the default method.
 
     Its error falls as 1/√N in any dimension, and every other method is judged against it.

@@ -11,11 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from mclab.core.arguments import Array
+from mclab.engine.accumulator import Accumulator
 from mclab.engine.average import Average
-from mclab.engine.run import Chunk, Run, Sampler
-from mclab.engine.tally import Shortlisting, Tally
+from mclab.engine.extremes import Extremes
+from mclab.engine.run import Chunk, PointSource, Run
 from mclab.engine.terms import Terms
-from mclab.errors.lone_stratum import Line
+from mclab.errors.jumps import Line
 from mclab.points.margins import MOST_PROBES_AN_AXIS, find_margin
 from mclab.points.replicated import Span
 from mclab.points.shifted_lattice import NO_MAP, TENT, ShiftedLattice
@@ -73,14 +74,15 @@ class Lattice(ShiftedLattice):
     def __repr__(self) -> str:
         return "Lattice()"
 
-    def suited_to(self, terms: Terms, run: Run, budget: int) -> Sampler:
+    def suited_to(self, terms: Terms, run: Run, budget: int) -> PointSource:
         """Choose the map."""
         if budget < SHORTEST_WITH_PILOT:
-            return self
-        return choose_map(terms, run, nominal_budget(run, budget)).best.lattice
+            return super().suited_to(terms, run, budget)
+        lattice = choose_map(terms, run, nominal_budget(run, budget)).best.lattice
+        return lattice.suited_to(terms, run, budget)
 
 
-class Trial(NamedTuple):
+class MapTrial(NamedTuple):
     """How one lattice did on a few small replicates."""
 
     lattice: ShiftedLattice
@@ -96,7 +98,7 @@ class Trial(NamedTuple):
     #: The factor by which it is expected to gain on the tent between a trial and a long run.
     head_start: float = 1.0
 
-    def error_beside(self, other: "Trial") -> float:
+    def error_beside(self, other: "MapTrial") -> float:
         """Return the long-run error as a multiple of another's, typical over the rows."""
         ratios = np.log(self.stderr / other.stderr)
         ratio = math.exp(ratios[np.isfinite(ratios)].mean()) if np.isfinite(ratios).any() else 1.0
@@ -106,8 +108,8 @@ class Trial(NamedTuple):
 class MapChoice(NamedTuple):
     """The outcome of the pilot."""
 
-    best: Trial
-    tent: Trial
+    best: MapTrial
+    tent: MapTrial
     jumps: bool = False
     kinks: bool = False
     #: Whether f grows as a power towards a face of the unit cube.
@@ -123,27 +125,25 @@ def nominal_budget(run: Run, budget: int) -> int:
     return min(budget, TYPICAL_RUN) if run.tolerance else budget
 
 
-def try_out(lattice: ShiftedLattice, terms: Terms, run: Run, budget: int) -> Trial:
+def try_out(lattice: ShiftedLattice, terms: Terms, run: Run, budget: int) -> MapTrial:
     """Spend a small part of ``budget`` on a few replicates."""
     size = trial_size(budget)
     span = Span(TRIAL_REPLICATES, size, 0, size, 0)
     chunk = Chunk(run.fresh_streams(), TRIAL_REPLICATES * size, place=span)
-    tails = Shortlisting(RARE_TERMS, [])
-    tally = Tally.of(lattice.blocks(terms, chunk), terms, chunk.evaluations, tails, None)
+    tails = Extremes(RARE_TERMS)
+    totals = Accumulator.of(lattice.blocks(terms, chunk), terms, chunk.evaluations, tails, None)
     run.spend(chunk.evaluations)
-    answer = terms.answer(average := tally.average())
-    rare = any(t.largest()[-1] == t.smallest()[-1] != t.largest()[0] for t in tally.extremes)
-    rows = slice(len(tally.extremes))
-    mean, spread = tally.deciding.mean[rows], tally.deciding.spread[rows]
-    stderr = answer.stderr / answer.leverage
-    reach = np.array(
-        [
-            max(t.largest()[0] - m, m - t.smallest()[0])
-            for t, m in zip(tally.extremes, mean, strict=True)
-        ]
+    answer = terms.answer(average := totals.average())
+    high, low = tails.largest, tails.smallest
+    rare, rows = (
+        bool(((high[:, -1] == low[:, -1]) & (low[:, -1] != high[:, 0])).any()),
+        slice(len(high)),
     )
+    mean, spread = totals.deciding.mean[rows], totals.deciding.spread[rows]
+    stderr = answer.stderr / answer.leverage
+    reach = np.maximum(high[:, 0] - mean, mean - low[:, 0])
     peakedness = np.fmax.reduce((reach / spread) ** 2 / EVEN_REACH, initial=1)
-    return Trial(lattice, average, mean, stderr, spread, rare or not spread.any(), peakedness)
+    return MapTrial(lattice, average, mean, stderr, spread, rare or not spread.any(), peakedness)
 
 
 def trial_size(budget: int) -> int:

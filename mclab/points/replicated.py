@@ -17,11 +17,11 @@ from typing import NamedTuple
 import numpy as np
 
 from mclab.core.arguments import Array
+from mclab.engine.accumulator import Accumulator, Block
 from mclab.engine.average import Average
 from mclab.engine.moments import GroupSums
-from mclab.engine.run import Chunk, Run, Sampler
+from mclab.engine.run import Chunk, PointSource, Run
 from mclab.engine.streams import Streams
-from mclab.engine.tally import Block, Tally
 from mclab.engine.terms import Series, Terms, even_parts
 from mclab.errors.diagnostics import HeavyTail
 from mclab.errors.lone_stratum import JUMP_FLOOR, least_error
@@ -29,9 +29,9 @@ from mclab.problems.domain import BELOW_ONE
 
 #: A run with a tolerance starts with this many evaluations, so that the diagnostics have a say.
 FIRST_ROUND = 8192
-#: The survey for jumps gets a point for each stratum, but at most this part of the budget; at
-#: most so many points, beyond which only a very narrow band is missed; and at least so many.
-SURVEY_PART, LONGEST_SURVEY, SHORTEST_SURVEY = 16, 2**14, 16
+#: The survey for jumps gets a point for each stratum, so as to meet any band that every replicate
+#: meets; but at most so many, beyond which such a band is very narrow; and at least so many.
+LONGEST_SURVEY, SHORTEST_SURVEY = 2**14, 16
 #: A chunk has about 64√size points of each replicate, and at least this many.
 SHORTEST_SPAN = 2**12
 #: With the bulk's error gone the tail's is all that is left, so a lighter tail does harm.
@@ -53,7 +53,7 @@ class Span(NamedTuple):
         return self
 
 
-class PointSet(Sampler):
+class PointSet(PointSource):
     """Evenly spread points. Subclass it, and write `points`, to add your own.
 
     A subclass is a method, and serves as ``points=`` of other methods. It gets its error bar from
@@ -85,6 +85,8 @@ class PointSet(Sampler):
     heavy_tail = HEAVY_FOR_EVEN_POINTS
     #: How many points of a replicate cross any one threshold together.
     crossing_together = 1
+    #: The survey gets at most this part of the budget.
+    survey_part = 1
 
     @abstractmethod
     def points(self, dim: int, size: int, start: int, stop: int, rng: np.random.Generator) -> Array:
@@ -154,7 +156,7 @@ class PointSet(Sampler):
         done = 0
         for index, share in enumerate(shares):
             added = self.size_within(dim, max(share // self.replicates, 1))
-            survey = min(added, share // SURVEY_PART, LONGEST_SURVEY)
+            survey = min(added, share // self.survey_part, LONGEST_SURVEY)
             survey *= survey >= SHORTEST_SURVEY
             replicates = (share - survey) // added if len(shares) == 1 else self.replicates - 1
             size, length = done + added, max(2 ** (added.bit_length() // 2 + 6), SHORTEST_SPAN)
@@ -175,16 +177,16 @@ class PointSet(Sampler):
             sizes[first : first + rows] = count
             yield Block(series, GroupSums(sums, sizes), span)
 
-    def summarize(self, tally: Tally, terms: Terms, run: Run) -> Average:
+    def summarize(self, totals: Accumulator, terms: Terms, run: Run) -> Average:
         """Survey the terms for what all the replicates may have missed."""
-        average, span = tally.average(), Span(*tally.extra)
-        answer, strata = terms.answer(average), tally.evaluations // span.replicates
+        average, span = totals.average(), Span(*totals.extra)
+        answer, strata = terms.answer(average), totals.evaluations // span.replicates
         # If the terms have a few values, or the run is too short to survey, the largest jump that
         # there could be is assumed. That also allows for one that runs alongside the survey's line.
-        ends = np.array([(t.largest()[[0, -1]], t.smallest()[[0, -1]]) for t in tally.extremes])
-        stepped = (ends[..., 0] == ends[..., 1]).all(axis=1) | (not span.survey and strata > 1)
-        heights = (ends[:, 0, 0] - ends[:, 1, 0]) * stepped
-        floor = JUMP_FLOOR * self.crossing_together * heights / tally.evaluations
+        high, low = totals.extremes.largest, totals.extremes.smallest
+        stepped = (high[:, 0] == high[:, -1]) & (low[:, 0] == low[:, -1])
+        heights = (high[:, 0] - low[:, 0]) * (stepped | (not span.survey and strata > 1))
+        floor = JUMP_FLOOR * self.crossing_together * heights / totals.evaluations
         if span.survey:
             run.spend(span.survey)
             surveyed, heights = least_error(

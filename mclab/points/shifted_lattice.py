@@ -22,10 +22,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mclab.core.arguments import Array
+from mclab.engine.accumulator import Accumulator
 from mclab.engine.average import Average
-from mclab.engine.run import Run
+from mclab.engine.run import PointSource, Run
 from mclab.engine.streams import Streams
-from mclab.engine.tally import Tally
 from mclab.engine.terms import Series, Terms, even_parts
 from mclab.points.lattice_vector import MOST_DOUBLINGS, VECTOR
 from mclab.points.replicated import PointSet, Span
@@ -50,6 +50,8 @@ class ShiftedLattice(PointSet):
     left_out: Array | float = 0.0
     #: The error falls faster than 1/m, so a few long replicates beat many short ones.
     replicates: int = 7
+    #: A replicate is dear, so the survey gets a whole one's share only if f may jump.
+    survey_part: int = 16
 
     extensible = True
 
@@ -57,6 +59,13 @@ class ShiftedLattice(PointSet):
     def crossing_together(self) -> int:  # type: ignore[override]
         """The tent sends the points i and i + m/2 to mirror images."""
         return 2 if self.order == TENT else 1
+
+    def suited_to(self, terms: Terms, run: Run, budget: int) -> PointSource:
+        """Make room for a full survey, if f may jump."""
+        if not run.problem.f.may_jump:
+            return self
+        shares = ShiftedLattice.replicates
+        return ShiftedLattice(self.order, self.centre, self.margin, self.left_out, shares, 1)
 
     def size_within(self, dim: int, most: int) -> int:
         """Return a power of two."""
@@ -102,11 +111,18 @@ class ShiftedLattice(PointSet):
         rows += self.centre
         return Series(rows, names)
 
-    def summarize(self, tally: Tally, terms: Terms, run: Run) -> Average:
-        """Allow also for what lies within the margins."""
-        average = super().summarize(tally, terms, run)
+    def summarize(self, totals: Accumulator, terms: Terms, run: Run) -> Average:
+        """Allow also for what lies within the margins, and for how few the replicates are.
+
+        On a smooth f, a lattice's error is much like a cosine of its shift, so a few replicates
+        bunch together more often than normal ones would. The standard error is then widened to
+        the standard deviation of Student's t.
+        """
+        average = super().summarize(totals, terms, run)
         details = {**average.details, "periodization": map_name(self.order)}
-        return replace(average, floor=np.maximum(average.floor, self.left_out), details=details)
+        floor, freedom = np.maximum(average.floor, self.left_out), max(average.size - 1, 3)
+        widening = 1.0 if np.any(average.jumps) else math.sqrt(freedom / (freedom - 2))
+        return replace(average, floor=floor, details=details, widening=widening)
 
 
 def map_name(order: int) -> str:

@@ -16,6 +16,7 @@ from mclab.problems.infinite.line_maps import LineMap, unit_map
 Bounds: TypeAlias = ArrayLike | Sequence[Any]
 
 _FORM = "(a, b), or one such pair for each coordinate: [(a1, b1), (a2, b2), ...]"
+_SEVERAL = " For several integrals, make one call for each."
 
 
 def read_bounds(bounds: Bounds) -> Array:
@@ -31,27 +32,30 @@ def read_bounds(bounds: Bounds) -> Array:
     limits = np.atleast_2d(limits)
     if limits.ndim != 2 or limits.shape[1] != 2 or limits.size == 0:
         corners = limits.ndim == 2 and len(limits) == 2 and limits.size > 0
-        mend = f" If those are two corners, write {_pairs(limits.T)}." if corners else ""
+        mend = f" If those are two corners, write {_pairs(limits.T)}.{_SEVERAL}" if corners else ""
         raise ValueError(f"bounds must be {_FORM}; not {bounds!r}.{mend}")
     if np.isnan(limits).any():
         raise ValueError(f"bounds contain NaN or None: {bounds!r}. For no limit, use np.inf.")
     return limits
 
 
-def doubt_about_corners(limits: Array) -> Doubt | None:
+def doubts_about_corners(bounds: Bounds, limits: Array) -> tuple[Doubt, ...]:
     """Spot corners given for sides. In two dimensions the two have the same shape."""
     if len(limits) != 2:
-        return None
+        return ()
     as_sides, as_corners = limits[:, 1] > limits[:, 0], limits[1] > limits[0]
     emptied = (limits[:, 0] == limits[:, 1]).any() and (limits[0] != limits[1]).all()
-    if emptied or (as_corners.all() and not as_sides.all()):
-        return Doubt(
-            f"The bounds were read as one (from, to) pair for each coordinate, {_pairs(limits)}, "
-            "which makes a side empty or reversed. If you meant a lower and an upper corner, "
-            f"write {_pairs(limits.T)}.",
-            "bounds",
-        )
-    return None
+    # Two arrays are how SciPy takes corners, or the limits of several integrals.
+    arrays = isinstance(bounds, list | tuple) and all(isinstance(b, np.ndarray) for b in bounds)
+    odd = emptied or (as_corners.all() and not as_sides.all())
+    if not (odd or (arrays and as_corners.all() and limits[0, 1] != limits[1, 0])):
+        return ()
+    text = (
+        f"The bounds were read as one (from, to) pair for each coordinate, {_pairs(limits)}"
+        f"{', which makes a side empty or reversed' * bool(odd)}. If you meant a lower and an "
+        f"upper corner, write {_pairs(limits.T)}.{_SEVERAL * arrays}"
+    )
+    return (Doubt(text, "bounds"),)
 
 
 def read_finite_bounds(bounds: Bounds, user: str) -> Array:
@@ -59,7 +63,7 @@ def read_finite_bounds(bounds: Bounds, user: str) -> Array:
     limits = read_bounds(bounds)
     if np.isinf(limits).any():
         raise ValueError(f"{user} needs finite bounds. Substitute first, or use mc.integrate.")
-    if doubt := doubt_about_corners(limits):
+    for doubt in doubts_about_corners(bounds, limits):
         warn(doubt)
     return limits
 

@@ -18,6 +18,10 @@ LogWeight: TypeAlias = Array | None
 Use: TypeAlias = Literal["draws", "quantiles", "density"]
 
 
+class TailTooLongError(ValueError):
+    """A quantile lies too far out to be found."""
+
+
 class Domain(ABC):
     """A source of weighted points x, such that the answer is ``scale * mean(f(x) * weight)``.
 

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from mclab.core.alerts import Doubt
 from mclab.core.arguments import Array
-from mclab.problems.domain import LogWeight, Measure
+from mclab.problems.domain import LogWeight, Measure, TailTooLongError
 from mclab.problems.functions.checked import CheckedFunction
 from mclab.problems.functions.values import (
     NotFiniteError,
@@ -24,7 +25,10 @@ LOG_HEADROOM = 600
 def probe_points(measure: Measure) -> Array:
     """Return a few fixed points at which to try a function out, shaped (dim, count)."""
     if measure.invertible:
-        return measure.map(_unit_probes(measure.dim).copy())[0]
+        try:
+            return measure.map(_unit_probes(measure.dim).copy())[0]
+        except TailTooLongError:
+            pass
     return measure.draw(np.random.default_rng(0), PROBES)[0]
 
 
@@ -36,7 +40,7 @@ def _unit_probes(dim: int) -> Array:
     return unit
 
 
-class Integrand(CheckedFunction):
+class UserFunction(CheckedFunction):
     """A user's function, callable on points shaped (dim, count).
 
     It gives ``count`` floats, or floats shaped (rows, count) if its value is not one real number.
@@ -87,7 +91,6 @@ class Integrand(CheckedFunction):
         self.indicator, self.logarithm = indicator, logarithm
         real = scalar or logarithm or indicator
         super().__init__(function, probes, kinds, name, args, scalar, real, may_overflow, restarts)
-        self.adds_comparisons &= not indicator  # between events, + can only mean "or"
         if not may_overflow:
             self._require_usable(self.seen, probes)
             self.note_if_slow()
@@ -111,6 +114,18 @@ class Integrand(CheckedFunction):
         terms: Array = rows * (np.exp(log_weight) if weight is None else weight)
         overflows = self.pass_over and not np.isfinite(terms).all()  # as 0 × inf, far out
         return np.where(rows == 0, 0.0, terms) if overflows else terms
+
+    @property
+    def doubts(self) -> tuple[Doubt, ...]:
+        """A warning, if what it has returned so far could have been meant otherwise."""
+        if not self.true_plus_true:
+            return ()
+        text = (
+            f"True + True: {self.name} adds two comparisons that are sometimes both true, and "
+            "NumPy makes that 1, not 2. To count them, write 1.0 * (a < b) + (c < d). For either "
+            "one, write (a < b) | (c < d)."
+        )
+        return (Doubt(text, "true plus true"),)
 
     def log_sizes(self, rows: Array) -> Array:
         """Return log |f|, given the function's own values."""
@@ -151,7 +166,7 @@ class Integrand(CheckedFunction):
 
     def _require_usable(self, rows: Array, points: Array) -> None:
         """Raise an error that gives the first point at which a value is NaN or infinite."""
-        if not (fine := self._finite(rows)).all():
+        if np.count_nonzero(fine := self._finite(rows)) < rows.size:
             where = fine.all(axis=0).argmin()
             row = int(fine[:, where].argmin())
             part = f" in {self.value.name(row)}" if len(rows) > 1 else ""
@@ -162,6 +177,8 @@ class Integrand(CheckedFunction):
                 else "It must be finite wherever a point can fall: check the limits, or guard that "
                 "case."
             )
+            if self.pass_over:
+                mend += " If a factor overflows there, join the exponents, or use log=True."
             raise NotFiniteError(
                 f"{self.name} returned {rows[row, where]}{part} at "
                 f"{describe(points[:, where % points.shape[1]])}. {mend}"
@@ -173,7 +190,7 @@ class Integrand(CheckedFunction):
             )
 
 
-class LogIntegrand(Integrand):
+class LogFunction(UserFunction):
     """A function that returns log f. Its terms are f·weight in units of ``exp(log_unit)``."""
 
     #: The log of a large term, for each row. It is −inf until one that is not zero has been seen.

@@ -8,7 +8,7 @@ import numpy as np
 
 from mclab.core.arguments import Array
 from mclab.problems.domain import Distribution
-from mclab.problems.integrand import Integrand
+from mclab.problems.integrand import UserFunction
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ class Unnormalized(Distribution):
     name = "a log density"
     invertible = False
 
-    def __init__(self, logpdf: Integrand, kinds: tuple[str, ...]) -> None:
+    def __init__(self, logpdf: UserFunction, kinds: tuple[str, ...]) -> None:
         self._logpdf, self.kinds, self.pointwise = logpdf, kinds, logpdf.pointwise
         self.lower, self.upper = np.full(self.dim, -np.inf), np.full(self.dim, np.inf)
 

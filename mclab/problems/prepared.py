@@ -13,8 +13,8 @@ from mclab.problems.domain import LogWeight, Measure
 from mclab.problems.functions.checked import Misread
 from mclab.problems.infinite.line_maps import HalfLine, Tangents
 from mclab.problems.infinite.overflow import Roads
-from mclab.problems.infinite.scale import Survey
-from mclab.problems.integrand import PROBES, Integrand, LogIntegrand, probe_points
+from mclab.problems.infinite.scale import PeakSearch
+from mclab.problems.integrand import PROBES, LogFunction, UserFunction, probe_points
 from mclab.problems.log_density import Unnormalized
 from mclab.problems.region import Region
 from mclab.problems.simulation import Outcomes
@@ -53,7 +53,7 @@ class PreparedProblem:
     def __init__(self, statement: Problem, budget: int = 0) -> None:
         self.statement, self._budget = statement, budget
         self._probes: tuple[Array, tuple[str, ...], LogWeight] | None = None
-        self._adapted: dict[str, Integrand] = {}
+        self._adapted: dict[str, UserFunction] = {}
         self._name = "event" if isinstance(statement, Probability) else "f"
 
     @property
@@ -69,20 +69,24 @@ class PreparedProblem:
     @property
     def domain(self) -> Measure:
         """The distribution or the region, with any infinite sides fitted to f."""
-        return self._survey.fitted if self._survey else self._measure
+        return self._peak_search.fitted if self._peak_search else self._measure
 
     def simplest_domain(self, n: int) -> Measure:
         """Return the domain with unit maps if ``n`` draws do for them: a seed keeps its value."""
-        return self.domain if self._survey and self._survey.needs_fitted_maps(n) else self._measure
+        return (
+            self.domain
+            if self._peak_search and self._peak_search.needs_fitted_maps(n)
+            else self._measure
+        )
 
     @cached_property
-    def f(self) -> Integrand:
+    def f(self) -> UserFunction:
         """The integrand."""
         measure = self.statement.measure
-        f = self._adapted[self._name] if self._survey else self._adapt_f(self.probes)
+        f = self._adapted[self._name] if self._peak_search else self._adapt_f(self.probes)
         if isinstance(measure, Region):
             f.orientation = measure.orientation
-        if isinstance(f, LogIntegrand):
+        if isinstance(f, LogFunction):
             # The unit must be no larger than the terms to come, so it is taken from random ones.
             x, _, log_weight = self._probes or (None, None, None)
             if x is None:
@@ -91,11 +95,11 @@ class PreparedProblem:
             f.log_unit = logs.max(axis=1, keepdims=True)
         return f
 
-    def _adapt_f(self, probes: Array, may_overflow: bool = False) -> Integrand:
+    def _adapt_f(self, probes: Array, may_overflow: bool = False) -> UserFunction:
         statement, measure = self.statement, self.statement.measure
         simulated = isinstance(measure, Outcomes)
         return self._adapt(
-            LogIntegrand if statement.log else Integrand,
+            LogFunction if statement.log else UserFunction,
             measure.outcome if isinstance(measure, Outcomes) else statement.f,
             self._name,
             probes,
@@ -108,25 +112,25 @@ class PreparedProblem:
         )
 
     @cached_property
-    def _survey(self) -> Survey | None:
+    def _peak_search(self) -> PeakSearch | None:
         """Scan f, if the range is infinite, and teach it which overflows to pass over."""
         box = self.statement.measure
         if not isinstance(box, Box) or not box.maps:
             return None
-        survey = Survey(self._adapt_at_some_scale(box), box, self._budget)
-        if survey.needs_fitted_maps(PROBES):  # its first probes saw little
+        search = PeakSearch(self._adapt_at_some_scale(box), box, self._budget)
+        if search.needs_fitted_maps(PROBES):  # its first probes saw little
             slow = self._adapted.pop(self._name).pointwise
-            self._adapt_f(probe_points(survey.fitted), may_overflow=True).pointwise |= slow
+            self._adapt_f(probe_points(search.fitted), may_overflow=True).pointwise |= slow
         f = self._adapted[self._name]
         axes = np.flatnonzero(np.isinf(box.lower) | np.isinf(box.upper)).tolist()
         ends = np.where(
             np.isfinite(box.lower), box.lower, np.where(box.upper < np.inf, box.upper, np.nan)
         )
-        f.pass_over = Roads(survey.anchor, survey.widths, axes, ends[axes, None])
+        f.pass_over = Roads(search.anchor, search.widths, axes, ends[axes, None])
         f.note_if_slow()
-        return survey
+        return search
 
-    def _adapt_at_some_scale(self, box: Box) -> Integrand:
+    def _adapt_at_some_scale(self, box: Box) -> UserFunction:
         failure = None
         for scale in TRIAL_SCALES:
             maps = {
@@ -145,17 +149,12 @@ class PreparedProblem:
     @property
     def doubts(self) -> tuple[Doubt, ...]:
         """Warnings about the problem itself, whatever the method."""
-        ambiguous = tuple(
-            Doubt(
-                f"True + True: {name} adds two comparisons that are sometimes both true, and NumPy "
-                "makes that 1, not 2. To count them, write 1.0 * (a < b) + (c < d). For either "
-                "one, write (a < b) | (c < d).",
-                "true plus true",
-            )
-            for name, function in self._adapted.items()
-            if function.true_plus_true
+        ambiguous = tuple(doubt for each in self._adapted.values() for doubt in each.doubts)
+        return (
+            self.statement.doubts
+            + ambiguous
+            + (self._peak_search.doubts if self._peak_search else ())
         )
-        return self.statement.doubts + ambiguous + (self._survey.doubts if self._survey else ())
 
     @property
     def draws_for_itself(self) -> bool:
@@ -179,16 +178,16 @@ class PreparedProblem:
         self.try_at(probes, kinds)
         return Unnormalized(self.adapt(self.statement.dist.logpdf, "logpdf", logarithm=True), kinds)
 
-    def adapt(self, function: Callable[..., Any], name: str, **options: Any) -> Integrand:
+    def adapt(self, function: Callable[..., Any], name: str, **options: Any) -> UserFunction:
         """Make another real function of the same points, such as a control, callable as f is.
 
         Each needs a ``name`` of its own, which messages use.
         """
-        return self._adapt(Integrand, function, name, self.probes, **options)
+        return self._adapt(UserFunction, function, name, self.probes, **options)
 
     def _adapt(
-        self, kind: type[Integrand], function: Any, name: str, probes: Array, **options: Any
-    ) -> Integrand:
+        self, kind: type[UserFunction], function: Any, name: str, probes: Array, **options: Any
+    ) -> UserFunction:
         if name not in self._adapted:
             kinds = self._probes[1] if self._probes else self._measure.kinds
             self._adapted[name] = kind(function, probes, kinds, name=name, restarts=True, **options)

@@ -10,7 +10,10 @@ from mclab.core.arguments import Array
 from mclab.problems.box import Bounds, Box, read_bounds
 from mclab.problems.domain import LogWeight
 from mclab.problems.functions.calling import arity, ignores_points
-from mclab.problems.integrand import Integrand, probe_points
+from mclab.problems.integrand import UserFunction, probe_points
+
+#: What stands for a limit that has overflowed. It leaves room to add and to weight.
+FARTHEST = 1e300
 
 
 def has_functions(bounds: Bounds) -> bool:
@@ -32,10 +35,12 @@ class Region(Box):
         sides = [
             list(side) if isinstance(side, list | tuple | np.ndarray) else [] for side in bounds
         ]
+        if args and sides[0]:  # the first limits can depend on nothing else
+            sides[0] = [limit(*args) if callable(limit) else limit for limit in sides[0]]
         if any(len(side) != 2 for side in sides) or any(map(callable, sides[0])):
             raise ValueError(
                 "Give one (from, to) pair for each coordinate, as in [(0, 1), (0, lambda x: x)]. "
-                "Each limit is a number, or a function only of earlier coordinates."
+                "Each limit is a number, or a function only of earlier coordinates and args."
             )
         for axis, side in enumerate(sides):
             side[:] = [_constant_or(limit, axis) for limit in side]
@@ -45,11 +50,11 @@ class Region(Box):
         super().__init__(offsets, log)
         self.lower, self.upper = np.where(varying, [[-np.inf], [np.inf]], self.sides.T)
         self._log = log
-        self._limits: dict[int, list[Integrand | float]] = {}
+        self._limits: dict[int, list[UserFunction | float]] = {}
         for axis in np.flatnonzero(varying).tolist():
             probes = probe_points(self)[:axis]
             self._limits[axis] = [
-                Integrand(
+                UserFunction(
                     limit,
                     probes,
                     name=f"the {end} limit of coordinate {axis}",
@@ -60,8 +65,22 @@ class Region(Box):
                 for limit, end in zip(sides[axis], ("lower", "upper"), strict=True)
             ]
 
+    @property
+    def functions(self) -> list[UserFunction]:
+        """The limits that are functions."""
+        return [end for ends in self._limits.values() for end in ends if callable(end)]
+
     def _ends(self, axis: int, points: Array) -> list[Any]:
-        return [end(points[:axis]) if callable(end) else end for end in self._limits[axis]]
+        return [
+            self._end(end, points[:axis]) if callable(end) else end for end in self._limits[axis]
+        ]
+
+    def _end(self, limit: UserFunction, earlier: Array) -> Array:
+        """Evaluate a limit. Far out on an infinite axis it may overflow, as exp(x) does."""
+        if not any(axis < len(earlier) for axis in self.maps):
+            return limit(earlier)
+        ends = limit.unchecked(earlier).clip(-FARTHEST, FARTHEST)
+        return limit(earlier) if np.isnan(ends).any() else ends
 
     @np.errstate(divide="ignore")
     def place(self, offsets: Array) -> tuple[Array, LogWeight]:

@@ -11,7 +11,7 @@ from mclab.core.arguments import Array
 from mclab.core.shape import ValueShape
 from mclab.problems.domain import CONTINUOUS, Distribution, Use
 from mclab.problems.functions.calling import arity
-from mclab.problems.functions.randomness import Generators
+from mclab.problems.functions.reach import Reach
 from mclab.problems.functions.values import as_numbers
 
 #: Two sizes to try a model at. The axis that changes between them is that of the outcomes.
@@ -31,11 +31,11 @@ class Outcomes(Distribution):
             raise TypeError(f"model takes {least} arguments. It must be {_FORMS}.")
         self._model, self._sized = model, least == 2 or _has_size(model)
         self._axis, self._one_by_one = 0, not self._sized
-        generators = Generators(model)
-        before = generators.save()
+        reach = Reach(model)
+        before = reach.save()
         first, again, other = (self._call(seed, TRIAL_SIZES[0]) for seed in (0, 0, 1))
         repeats = np.array_equal(first, again, equal_nan=True)
-        if not repeats or generators.unseeded or generators.save() != before:
+        if not repeats or reach.code.unseeded or reach.save() != before:
             raise ValueError(
                 "model draws from a generator other than the rng that it is given, so a seed "
                 "could not repeat it and workers would copy it. Make every draw with rng, as in "

@@ -3,14 +3,13 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, field
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from mclab.core.alerts import Doubt
 from mclab.core.arguments import as_number
-from mclab.problems.box import Bounds, Box, doubt_about_corners, read_bounds
+from mclab.problems.box import Bounds, Box, doubts_about_corners, read_bounds
 from mclab.problems.distributions.adapter import adapt
 from mclab.problems.distributions.families import DistributionLike
 from mclab.problems.domain import Measure
@@ -87,29 +86,28 @@ class Integral(Problem):
 
     bounds: Bounds
     _box: Box = field(init=False, repr=False)
+    _corners: tuple[Doubt, ...] = field(init=False, repr=False, default=())
 
     def __post_init__(self) -> None:
         super().__post_init__()
         bounds: Any = self.bounds
-        box = (
-            Region(bounds, self.log, self.args)
-            if has_functions(bounds)
-            else Box(read_bounds(bounds), self.log)
-        )
-        object.__setattr__(self, "_box", box)
+        if has_functions(bounds):
+            object.__setattr__(self, "_box", Region(bounds, self.log, self.args))
+        else:
+            object.__setattr__(self, "_box", Box(limits := read_bounds(bounds), self.log))
+            object.__setattr__(self, "_corners", doubts_about_corners(bounds, limits))
 
     @property
     def measure(self) -> Box:
         """The region."""
         return self._box
 
-    @cached_property
+    @property
     def doubts(self) -> tuple[Doubt, ...]:
-        """A warning, if the bounds look like corners."""
-        doubt = (
-            None if has_functions(self.bounds) else doubt_about_corners(read_bounds(self.bounds))
-        )
-        return (doubt,) if doubt else ()
+        """Warnings about limits that are functions, or about bounds that look like corners."""
+        if isinstance(self._box, Region):
+            return tuple(doubt for limit in self._box.functions for doubt in limit.doubts)
+        return self._corners
 
 
 @dataclass(frozen=True, eq=False)

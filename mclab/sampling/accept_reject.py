@@ -12,7 +12,7 @@ from mclab.engine.terms import block_size
 from mclab.problems.distributions.adapter import adapt
 from mclab.problems.distributions.families import DistributionLike
 from mclab.problems.domain import Distribution
-from mclab.problems.integrand import Integrand, probe_points
+from mclab.problems.integrand import UserFunction, probe_points
 
 #: A run gives up after this many proposals if, at the rate seen, it would need more than the most.
 PATIENCE, MOST_PROPOSALS = 10**7, 10**9
@@ -87,7 +87,7 @@ def accept_reject(
     source = adapt(proposal, "proposal")
     for doubt in source.check("density", "accept_reject"):  # which is compared with the draws
         warn(doubt)
-    density = Integrand(pdf, probe_points(source), source.kinds, name="pdf")
+    density = UserFunction(pdf, probe_points(source), source.kinds, name="pdf")
     samples, accepted, proposals = np.empty((size, source.dim)), 0, 0
     while accepted < size:
         if proposals >= PATIENCE and accepted * MOST_PROPOSALS < size * proposals:
@@ -103,11 +103,13 @@ def accept_reject(
         samples[accepted : accepted + kept.size] = points[:, kept].T
         accepted += kept.size
         proposals += int(kept[-1]) + 1 if accepted == size else count
+    for doubt in density.doubts:
+        warn(doubt)
     return AcceptedSamples(samples[:, 0] if source.dim == 1 else samples, proposals)
 
 
 @np.errstate(all="ignore")
-def _ratio(density: Integrand, source: Distribution, points: Array, M: float) -> Array:
+def _ratio(density: UserFunction, source: Distribution, points: Array, M: float) -> Array:
     """Return pdf/q at the points, having checked that it lies between 0 and M."""
     heights = density(points)
     if heights.min() < 0:

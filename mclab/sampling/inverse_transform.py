@@ -6,12 +6,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mclab.core.alerts import warn
 from mclab.core.arguments import Array, Seed, as_count, as_generator
 from mclab.problems.box import read_bounds
-from mclab.problems.integrand import Integrand
+from mclab.problems.integrand import UserFunction
 from mclab.sampling.numerical_inverse import NumericalInverse
 
 _LEVELS = (np.arange(32) + 0.4371) / 32
+#: These levels and more between them, so that the checks on a block of points apply.
+_FINER_BY = 8
+_FINER = (_LEVELS[:, None] + np.arange(_FINER_BY) / (64 * _FINER_BY)).ravel()
 
 
 class InverseTransform:
@@ -39,17 +43,20 @@ class InverseTransform:
     name = "InverseTransform"
 
     def __init__(self, ppf: Callable[..., Any], pdf: Callable[..., Any] | None = None) -> None:
-        self._ppf = Integrand(ppf, _LEVELS[None, 1::5], name="ppf")
-        quantiles = self._ppf(_LEVELS[None])
+        self._ppf = UserFunction(ppf, _LEVELS[None, 1::5], name="ppf")
+        quantiles = self._ppf(_FINER[None])[::_FINER_BY]
         if (np.diff(quantiles) < 0).any():
             raise ValueError(
                 "ppf must be an inverse CDF, which never decreases. If you have g(u) that "
                 "decreases, such as -log(u), use g(1 - u)."
             )
         self._support = (self._end(0.0, -np.inf), self._end(1.0, np.inf))
-        self._pdf = None if pdf is None else Integrand(pdf, quantiles[None, 1::5], name="pdf")
+        self._pdf = None if pdf is None else UserFunction(pdf, quantiles[None, 1::5], name="pdf")
         if pdf is not None:
             self._require_agreement(quantiles)
+        self.doubts = self._ppf.doubts + (self._pdf.doubts if self._pdf else ())
+        for doubt in self.doubts:
+            warn(doubt)
 
     @classmethod
     def from_pdf(cls, pdf: Callable[..., Any], support: tuple[float, float]) -> "InverseTransform":
@@ -77,6 +84,9 @@ class InverseTransform:
         inverse = NumericalInverse(pdf, limits)
         result = cls(inverse.ppf, inverse.pdf)
         result._support = (float(limits[0, 0]), float(limits[0, 1]))
+        result.doubts = inverse.doubts
+        for doubt in result.doubts:
+            warn(doubt)
         return result
 
     def ppf(self, u: ArrayLike) -> Array:

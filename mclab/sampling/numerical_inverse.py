@@ -11,7 +11,7 @@ from scipy.stats import sampling
 
 from mclab.core.arguments import Array
 from mclab.problems.box import Box
-from mclab.problems.integrand import Integrand
+from mclab.problems.integrand import UserFunction
 
 
 class NumericalInverse:
@@ -21,9 +21,10 @@ class NumericalInverse:
         box = Box(limits)
         self._ends = tuple(limits[0].tolist())
         grid = box.map((np.arange(4096.0)[None] + 0.5) / 4096)[0]
-        self._density = Integrand(pdf, grid[:, 300::577], name="pdf")
+        self._density = UserFunction(pdf, grid[:, 300::577], name="pdf")
         with np.errstate(all="ignore"):
             heights = self._density(grid)
+        self.doubts = self._density.doubts
         if heights.min() < 0 or heights.max() == 0:
             seen = "negative" if heights.min() < 0 else "zero"
             raise ValueError(

@@ -425,3 +425,55 @@ def test_adapted_distributions_pickle_for_workers():
 def test_a_log_density_that_underflows_in_scipy():
     method = mc.Importance(stats.norm(728, 60))
     assert_near(mc.expectation(lambda x: x, stats.ncx2(726, 2), method=method, rng=1), 728)
+
+
+class Exponential(stats.rv_continuous):
+    def _pdf(self, x):
+        return np.exp(-x)
+
+    def _ppf(self, u):
+        return -np.log1p(-u)
+
+
+class SeedsItself(Exponential):
+    def _rvs(self, size=None, random_state=None):
+        return np.random.default_rng(0).exponential(size=size)
+
+
+class IgnoresSize(Exponential):
+    def _rvs(self, size=None, random_state=None):
+        return random_state.exponential()
+
+
+@pytest.mark.parametrize("faulty", [SeedsItself, IgnoresSize])
+def test_a_faulty_sampler_gives_way_to_the_quantiles(faulty):
+    assert mc.expectation(abs, faulty(a=0), rng=1) == mc.expectation(abs, Exponential(a=0), rng=1)
+
+
+def test_a_sampler_of_vectors_that_seeds_itself_is_refused():
+    class Pairs:
+        def rvs(self, size, random_state):
+            return np.random.default_rng(0).random((size, 2))
+
+    with pytest.raises(ValueError, match="ignores its random_state"):
+        mc.expectation(lambda x, y: x, Pairs(), rng=1)
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_a_shape_matrix_that_is_not_symmetric_is_refused():
+    with pytest.raises(ValueError, match="not symmetric"):
+        mc.Importance(stats.multivariate_t([0, 0], [[1, 0], [0.8, 1]], df=5))
+
+
+@pytest.mark.parametrize("method", [mc.Plain(), mc.Sobol()], ids=repr)
+def test_counts_with_a_very_long_tail(method, assert_right):
+    words = stats.zipf(1.2)
+    est = mc.probability(lambda k: k < 3, words, n=8192, method=method, rng=1)
+    assert_right(est, words.cdf(2))
+
+
+def test_quantiles_too_far_out_to_add_up_to_are_refused(assert_right):
+    counts = stats.betanbinom(2, 0.5, 1)
+    assert_right(mc.probability(lambda k: k < 30, counts, n=8192, rng=1), counts.cdf(29))
+    with pytest.raises(ValueError, match="too long for its quantiles"):
+        mc.probability(lambda k: k < 30, counts, n=8192, method=mc.Sobol(), rng=1)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from scipy import constants, stats
+from scipy import constants, special, stats
 
 import mclab as mc
 
@@ -65,6 +65,15 @@ TEXTBOOK = {
         [LINE] * 2,
         2,
     ),
+    "a line on a background": (lambda x: np.exp(-x / 100) / 100 + bell(x, 1332, 3), HALF, 2),
+    "a slow tail that overflows": (
+        lambda x: np.exp(0.9 * x) / (1 + np.exp(x)),
+        LINE,
+        math.pi / math.sin(0.9 * math.pi),
+    ),
+    "momenta": (lambda x: ball(*(x / 6e-26)), [LINE] * 3, 6e-26**3),
+    "a peak far from every axis": (lambda x, y: bell(x, 300, 2) * bell(y, 1e5, 500), [HALF] * 2, 1),
+    "a limit that overflows": (lambda x, y: np.exp(-y), [HALF, (np.exp, np.inf)], special.exp1(1)),
     "a vector": (lambda x: [1e6 * np.exp(-1e6 * x), np.exp(-x / 1e6) / 1e6], HALF, [1, 1]),
 }
 
@@ -117,6 +126,7 @@ def test_overflow_where_f_matters_is_an_error(f, method):
         lambda x: np.sin(x) / x,
         lambda x: np.exp(-x) + 1e-9 / (1 + x),
         lambda x: 1,
+        lambda x: bell(x, 5) / x,
     ],
 )
 def test_divergence_is_reported(f, method):
@@ -157,3 +167,8 @@ def test_plain_draws_leave_the_unit_map_for_a_light_peak_that_it_would_miss():
     runs = mc.replicate(problem, n=8192, runs=40, rng=1)
     assert runs.coverage() > 0.85
     assert not any(est.warnings for est in runs.estimates)
+
+
+def test_growth_that_sets_in_far_out_is_reported():
+    problem = mc.Integral(lambda x: np.exp(0.01 * x) * stats.lognorm.pdf(x, 0.5), HALF)
+    assert [doubt.kind for doubt in mc.extend.PreparedProblem(problem).doubts] == ["may diverge"]

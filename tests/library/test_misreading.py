@@ -1,5 +1,6 @@
 """Functions that mean one thing on a point and another on a block, or that draw for themselves."""
 
+import dataclasses
 import math
 import random
 import warnings
@@ -8,11 +9,11 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 from scipy import special, stats
+from scipy.stats import sampling
 
 import mclab as mc
 from mclab.problems import integrand
-from mclab.problems.functions import checked
-from mclab.problems.functions.pooling import Findings
+from mclab.problems.functions.pooling import Trace
 
 Z = stats.norm()
 pytestmark = pytest.mark.filterwarnings("ignore::mclab.SlowIntegrandWarning")
@@ -39,7 +40,7 @@ POOLING = {
 @pytest.fixture(params=["as it is", "with spot checks alone"])
 def defences(request, monkeypatch):
     if request.param != "as it is":
-        monkeypatch.setattr(checked, "trace_batch", lambda *_: Findings())
+        monkeypatch.delattr(Trace, "call")
 
 
 @pytest.mark.parametrize("name", POOLING)
@@ -54,7 +55,7 @@ def test_pooling_under_every_method(method, defences, assert_right):
 
 
 def hidden(x):
-    x = np.asarray(x)  # which no trace can follow
+    x = x.view(np.ndarray)  # which no trace can follow
     return x[0] ** 2 * (np.max(x) < 4.4)
 
 
@@ -249,8 +250,150 @@ def test_adding_comparisons_warns_only_where_it_matters():
 
 @pytest.mark.parametrize("ignores_x", [True, False])
 def test_a_generator_that_is_out_of_sight(ignores_x, assert_right):
-    hidden = iter(np.random.default_rng(1).random(30_000) < (0.02 if ignores_x else 0.5))
-    f = (lambda _: next(hidden)) if ignores_x else lambda x: x * next(hidden)
+    hidden = list(np.random.default_rng(1).random(30_000) < (0.02 if ignores_x else 0.5))
+    f = (lambda _: hidden.pop()) if ignores_x else lambda x: x * hidden.pop()
     with pytest.warns(mc.SlowIntegrandWarning, match="one worker"):
         est = mc.integrate(f, (0, 1), n=25_000, rng=1, workers=2)
     assert_right(est, 0.02 if ignores_x else 0.25, within=0.06)
+
+
+def plate(x, y):
+    if np.linalg.norm([x - 0.5, y]) < 0.1:
+        return 0 * x
+    return 1 + x
+
+
+def notch(x):
+    return 0 * x if np.all((x > 0.4) & (x < 0.41)) else x
+
+
+class Capped:
+    def __call__(self, x):
+        x = np.asarray(x)
+        return x[0] * (np.linalg.norm(x - 0.5) > 0.05)
+
+
+SQUARE = [(0, 1)] * 2
+SMALL_REGIONS = {
+    "a list of coordinates": (plate, [(-1, 1)] * 2, 4 - 1.5 * math.pi / 100),
+    "asarray, in an object": (Capped(), SQUARE, 0.5 - 0.5 * math.pi / 400),
+    "a test on the whole batch": (notch, (0, 1), 0.5 - 0.00405),
+    "a branch that no probe takes": (
+        lambda x: np.where(abs(x - 0.6) < 0.005, np.min([x, 0 * x + 1]), x),
+        (0, 1),
+        0.5,
+    ),
+}
+
+
+@pytest.mark.parametrize("name", SMALL_REGIONS)
+def test_pooling_that_matters_only_in_a_small_region(name, assert_right):
+    f, bounds, exact = SMALL_REGIONS[name]
+    assert_right(mc.integrate(f, bounds, n=8192, method=mc.Sobol(), rng=1), exact, within=0.001)
+
+
+def test_a_trace_leaves_the_functions_own_state_to_it():
+    points = 0
+
+    def counted(x):
+        nonlocal points
+        points += np.size(x)
+        return guarded(x)
+
+    mc.integrate(counted, (0, 1), n=10_000, rng=1)
+    assert 10_000 < points < 10_100
+
+
+@dataclasses.dataclass(slots=True)
+class Slotted:
+    rng: np.random.Generator
+
+    def __call__(self):
+        return self.rng.random()
+
+
+class Congruential:
+    state = 12345
+
+    def __call__(self):
+        self.state = 16807 * self.state % (2**31 - 1)
+        return self.state / (2**31 - 1)
+
+
+def sources_of_uniforms():
+    g, drawn = np.random.default_rng(1), iter(np.random.default_rng(1).random(10_000))
+    urn = sampling.DiscreteAliasUrn([0.002, 0.998], random_state=np.random.default_rng(1))
+    sources = {
+        "a seed that may be None": lambda seed=None: np.random.default_rng(seed).random(),
+        "slots": Slotted(np.random.default_rng(1)),
+        "drawn beforehand": lambda: next(drawn),
+        "a recurrence": Congruential(),
+        "compiled code": lambda: urn.rvs(),
+        "spawned": lambda: g.spawn(1)[0].random(),
+    }
+    if hasattr(stats, "Uniform"):
+        new_style = stats.Uniform(a=0, b=1)
+        sources["new-style"] = lambda: new_style.sample()
+    return sources
+
+
+@pytest.mark.parametrize("name", sources_of_uniforms())
+def test_draws_that_seldom_show_are_noticed(name):
+    uniform = sources_of_uniforms()[name]
+    problem = mc.Integral(lambda x: x * (uniform() > 1e-9), (0, 1))
+    with pytest.warns(mc.SlowIntegrandWarning, match="draws random numbers"):
+        assert mc.extend.PreparedProblem(problem).f.pointwise
+
+
+def test_a_fixed_seed_a_counter_and_a_library_are_no_draws():
+    calls = 0
+
+    def f(x):
+        nonlocal calls
+        calls += 1
+        assert x is not None  # which pytest rewrites into calls of its own
+        return x * np.random.default_rng(0).random()
+
+    with warnings.catch_warnings(action="error"):
+        mc.integrate(f, (0, 1), rng=1)
+    assert calls < 50
+
+
+def two_sixes(a, b, c):
+    return 10 if (a == 6) + (b == 6) + (c == 6) >= 2 else a
+
+
+DICE = [stats.randint(1, 7)] * 3
+COUNTING = {
+    "point by point": lambda: mc.expectation(two_sixes, DICE, n=4096, rng=1),
+    "an event": lambda: mc.probability(lambda a, b, c: (a > 3) + (b > 3) == 1, DICE, rng=1),
+    "a limit": lambda: mc.integrate(
+        lambda x, y: 1, [(0, 1), (0, lambda x: (x > 0) + (x > 0.5))], n=4096, rng=1
+    ),
+    "an inverse CDF": lambda: mc.expectation(
+        abs, mc.InverseTransform(lambda u: (u > 0.25) + (u > 0.75)), n=4096, rng=1
+    ),
+    "a density": lambda: mc.InverseTransform.from_pdf(lambda x: (x < 1) + (x < 2), (0, 2)),
+    "a grid": lambda: mc.riemann(lambda x: (x < 1) + (x < 2), (0, 2), 100),
+    "accept-reject": lambda: mc.accept_reject(
+        lambda x: (x < 0.5) + (x < 1), stats.uniform(), 2, 100, rng=1
+    ),
+}
+
+
+@pytest.mark.parametrize("name", COUNTING)
+def test_true_plus_true_wherever_a_function_is_taken(name):
+    with pytest.warns(mc.ReliabilityWarning, match=r"True \+ True"):
+        result = COUNTING[name]()
+    assert not isinstance(result, mc.Estimate) or result.warnings[0].kind == "true plus true"
+
+
+def test_comparisons_that_both_kinds_of_float_agree_on(assert_right):
+    for f, exact in [
+        (lambda x: (x > 0.7) - (x < 0.2), 0.1),
+        (lambda x: math.exp(0 * x) * ~(x > 0.7), 0.7),
+        (lambda x: math.exp(0 * x) * ((x > 0.7) + (x < 0.2)), 0.5),
+    ]:
+        est = mc.integrate(f, (0, 1), n=8192, rng=1)
+        assert_right(est, exact, within=0.1)
+        assert not est.warnings

@@ -7,8 +7,9 @@ import pytest
 from scipy import stats
 
 import mclab as mc
-from mclab.errors.lone_stratum import Line
+from mclab.errors.jumps import Line
 from mclab.methods import vegas_map
+from mclab.points.shifted_lattice import NO_MAP, ShiftedLattice
 
 Z = stats.norm()
 EVEN = [mc.Stratified(), mc.LatinHypercube(), mc.Sobol(), mc.Vegas(), mc.Lattice()]
@@ -147,3 +148,48 @@ def test_the_pilots_lines_do_not_all_step_over_one_band():
 def test_a_short_survey_in_many_dimensions(n):
     est = mc.integrate(lambda x: x.sum(axis=0), [(0, 1)] * 12, n=n, method=mc.Sobol(), rng=1)
     assert abs(est.value - 6) < 5 * est.stderr
+
+
+@pytest.mark.parametrize("even", EVEN, ids=repr)
+@pytest.mark.parametrize(
+    "band", [lambda t: (t > 0.7) & (t < 0.70003), lambda t: abs(t - 0.3) < 1.5e-5], ids=["&", "abs"]
+)
+def test_the_floor_for_a_band_that_most_runs_never_hit(band, even):
+    problem = mc.Integral(lambda x: x + 50 * band(x), (0, 1), exact=0.5015)
+    assert study(problem, even, runs=25).coverage() >= 0.87
+
+
+def test_a_kink_at_a_threshold_gets_no_floor():
+    est = mc.integrate(lambda x: np.where(x < 0.3, x, 0.3), (0, 1), method=mc.Stratified(), rng=1)
+    assert est.stderr < 1e-7
+
+
+def test_a_lattice_surveys_in_full_a_function_that_it_cannot_trace():
+    def f(x, y):
+        return np.digitize(np.array(x.tolist()), [0.5, 0.501]) % 2 + x * y
+
+    assert (
+        study(mc.Integral(f, [(0, 1)] * 2, exact=0.251), mc.Lattice(), runs=100).coverage() > 0.87
+    )
+
+
+def test_a_lattices_few_replicates_widen_its_standard_error():
+    # Each of 7 replicates of 256 points gives the cosine of its shift, whose variance is 1/2.
+    problem = mc.Integral(lambda x: np.cos(256 * math.tau * x), (0, 1), exact=0)
+    runs = study(problem, ShiftedLattice(NO_MAP), n=2000, runs=200)
+    assert np.mean(runs.stderrs**2) == pytest.approx(6 / 4 * 0.5 / 7, rel=0.1)
+
+
+def test_vegas_warns_of_a_singularity_within_a_line_and_not_of_one_at_its_end():
+    inside = mc.Integral(lambda x: abs(x - 0.3) ** -0.8, (0, 1), exact=5 * (0.3**0.2 + 0.7**0.2))
+    assert study(inside, mc.Vegas(), n=20_000, runs=40).warned == 1
+    at_the_end = mc.Integral(lambda x: x**-0.6, (0, 1), exact=2.5)
+    runs = study(at_the_end, mc.Vegas(), n=20_000, runs=40)
+    assert not any("grows without bound" in text for est in runs.estimates for text in est.warnings)
+
+
+@pytest.mark.parametrize("method", [mc.Antithetic(), mc.Sobol()], ids=repr)
+def test_a_rare_event_of_one_size_is_no_heavy_tail(method):
+    g = np.random.default_rng(1)
+    problem = mc.Integral(lambda x: x + 100 * (g.random(np.shape(x)) < 0.01), (0, 1), exact=1.5)
+    assert study(problem, method, runs=20).warned == 0

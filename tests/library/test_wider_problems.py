@@ -331,3 +331,22 @@ def test_apply_when_the_value_dwarfs_its_error():
 def test_a_limit_that_asks_for_args_gets_them(assert_right):
     est = mc.integrate(lambda x, y, t: t, [(0, 1), (0, lambda x, t: t * x)], args=2, rng=1)
     assert_right(est, 2)
+
+
+def test_args_go_after_the_coordinates_whatever_the_defaults(assert_right):
+    square, options = [(0, 1)] * 2, {"args": (3,), "n": 8192, "rng": 1}
+    assert_right(mc.integrate(lambda x, y, c=1: x * y * c, square, **options), 0.75)
+    assert_right(mc.integrate(lambda t1, t2, *c: t1 + t2 + sum(c), square, **options), 4)
+    assert_right(mc.integrate(lambda x, a, b=1: x[0] * a + b, square, **options), 2.5)
+    with pytest.raises(TypeError, match="can be read in two ways"):
+        mc.integrate(lambda s, t, c=1: s * t * c, square, **options)
+
+
+def test_the_first_limits_may_be_functions_of_args(assert_right):
+    assert_right(mc.integrate(lambda x, t: x, [(0, lambda t: t)], args=(2,), rng=1), 2)
+
+
+def test_two_arrays_of_limits_are_doubted():
+    with pytest.warns(mc.ReliabilityWarning, match=r"write \[\(0, 2\), \(1, 3\)\]. For several"):
+        mc.integrate(lambda x, y: x, (np.array([0, 1]), np.array([2, 3])), rng=1)
+    assert not mc.integrate(lambda x, y: x, [(0, 1), (2, 3)], rng=1).warnings

@@ -67,7 +67,7 @@ class Verdict:
 
 
 @dataclass(frozen=True)
-class Problem:
+class GradedProblem:
     """One auto-graded function, and how to draw instances for it."""
 
     name: str
@@ -101,7 +101,7 @@ class ExerciseSet:
 
     name: str
     version: int = 1
-    problems: dict[str, Problem] = field(default_factory=dict, init=False, repr=False)
+    problems: dict[str, GradedProblem] = field(default_factory=dict, init=False, repr=False)
 
     def problem(self, *, points: int, instances: int = 3) -> Callable[[BuildT], BuildT]:
         """Register ``build(rng, index)``, which is named after the learner's function.
@@ -115,7 +115,7 @@ class ExerciseSet:
         def register(build: BuildT) -> BuildT:
             if build.__name__ in self.problems:
                 raise ValueError(f"{self.name} already has a problem named {build.__name__}.")
-            self.problems[build.__name__] = Problem(build.__name__, points, instances, build)
+            self.problems[build.__name__] = GradedProblem(build.__name__, points, instances, build)
             return build
 
         return register

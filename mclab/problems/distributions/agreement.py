@@ -182,6 +182,17 @@ def _miscounted(draws: Array | None, x: Array) -> str | None:
     )
 
 
+def fault_in_draws(draw: Callable[[np.random.Generator, int], Array]) -> str | None:
+    """Say so if a user's sampler ignores the size, or would give every block the same draws."""
+    rng = np.random.default_rng(0)
+    unused, first = rng.bit_generator.state, draw(rng, 8)
+    if first.shape[-1] != 8:
+        return "does not draw as many values as it is asked for"
+    if rng.bit_generator.state == unused and np.ptp(first, axis=-1).any():
+        return "ignores its random_state" if np.array_equal(first, draw(rng, 8)) else None
+    return None
+
+
 def examine_vectors(dist: Distribution, ask: Callable[[str, Array], Array]) -> str | None:
     """Compare the share of draws in a central box with the density's integral over it."""
     rng = np.random.default_rng(0)

@@ -9,7 +9,12 @@ from scipy import stats
 
 from mclab.core.alerts import Doubt
 from mclab.core.arguments import Array
-from mclab.problems.distributions.agreement import TOLERANCE, examine_law, remembered
+from mclab.problems.distributions.agreement import (
+    TOLERANCE,
+    examine_law,
+    fault_in_draws,
+    remembered,
+)
 from mclab.problems.distributions.families import DistributionLike, Scaled, family_name
 from mclab.problems.distributions.laws import Law, leaves_to_scipy, quantiles
 from mclab.problems.distributions.tables import Function
@@ -99,8 +104,12 @@ class Foreign(Law):
         self.invertible = bool(np.isfinite(middle).all())
         try:
             drawn = bool(np.isfinite(self.draw(np.random.default_rng(0), 1)).all())
+            if self._own_draws and (fault := fault_in_draws(self.draw)):
+                raise ValueError(f"{self.name} {fault}.")
         except (TypeError, ValueError, RuntimeError) as error:  # as from rvs with no random_state
             failure, self._own_draws, drawn = error, False, False
+        if not (self.invertible or drawn) and str(failure).startswith(self.name):
+            raise ValueError(f"{failure} Mend its rvs.")
         if not (self.invertible or drawn):
             raise ValueError(
                 f"{self.name} cannot be drawn from: SciPy finds neither its median nor a draw, so "
@@ -137,6 +146,7 @@ class Foreign(Law):
         with suppress(RecursionError), np.errstate(divide="ignore"):
             if self._has("log" + self._density):
                 return self._call("log" + self._density, x)
+        with suppress(RecursionError), np.errstate(divide="ignore"):
             if self._has(self._density):
                 return np.log(self._call(self._density, x))
         raise TypeError(f"Weights need a density, and {self.name} has no {self._density} method.")
@@ -144,9 +154,10 @@ class Foreign(Law):
     def doubts(self, use: Use) -> tuple[Doubt, ...]:
         """Compare its draws, density and quantiles, once."""
         # An InverseTransform is defined by its quantiles, so only its density can be wrong.
+        own: tuple[Doubt, ...] = self._dist.doubts if self.name == "InverseTransform" else ()
         if self._key is None or (use != "density" and self.name == "InverseTransform"):
-            return ()
-        return remembered(self._key, use, Scaled(self), partial(self._examine, use))
+            return own
+        return own + remembered(self._key, use, Scaled(self), partial(self._examine, use))
 
     def _examine(self, use: Use) -> str | None:
         if self._has("evaluate_error"):  # FastGeneratorInversion applies loc twice to its support

@@ -7,13 +7,13 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import stats
+from scipy import special, stats
 
 from mclab.core.alerts import Doubt
 from mclab.core.arguments import Array
 from mclab.problems.distributions import tables
 from mclab.problems.distributions.formulas import FORMULAS
-from mclab.problems.domain import CONTINUOUS, DISCRETE, Use
+from mclab.problems.domain import CONTINUOUS, DISCRETE, TailTooLongError, Use
 
 #: A lower tail of less than this is beyond the reach of any uniform.
 NEGLIGIBLE = 2.0**-64
@@ -152,13 +152,23 @@ def quantiles(source: Any, shapes: tuple[Any, ...], u: Array) -> Any:
     def ppf(u: Array) -> Any:
         return source.ppf(u, *shapes)
 
+    def far_out(u: Array) -> Any:
+        if type(source) is type(stats.zipf):
+            return tables.bisect(lambda k: special.zeta(*shapes, k + 1) / special.zeta(*shapes), u)
+        if leaves_to_scipy(source, "cdf") and source.pmf(tables.LONGEST_SUM, *shapes) > 0:
+            raise TailTooLongError(  # SciPy would add up more terms than there is memory for
+                f"The tail of {source.name} is too long for its quantiles to be found. Use "
+                "mc.Plain(), which needs only its draws."
+            )
+        return ppf(u)
+
     if leaves_to_scipy(source, "ppf"):
         starts = [source.support(*shapes)[0]]
         if starts[0] == -np.inf:
             far = -np.geomspace(tables.FIRST_SUM, tables.LONGEST_SUM, 17).round()
             starts = far[source.cdf(far, *shapes) < NEGLIGIBLE]
         if len(starts):
-            return tables.add_up(lambda k: source.pmf(k, *shapes), starts[0], ppf, u)
+            return tables.add_up(lambda k: source.pmf(k, *shapes), starts[0], far_out, u)
     return ppf(u)
 
 

@@ -5,7 +5,7 @@ from scipy import linalg, special, stats
 
 from mclab.core.alerts import Doubt
 from mclab.core.arguments import Array
-from mclab.problems.distributions.agreement import examine_vectors, remembered
+from mclab.problems.distributions.agreement import examine_vectors, fault_in_draws, remembered
 from mclab.problems.distributions.families import DistributionLike, Scaled, family_name, is_scipys
 from mclab.problems.distributions.foreign import Foreign
 from mclab.problems.distributions.laws import family
@@ -73,6 +73,12 @@ class Multivariate(Distribution):
         if self.own in _SURFACES:
             self.kinds = (f"{_SURFACES[self.name]} in {dim} dimensions",) * dim
         root = getattr(dist, "shape_info", None) or getattr(dist, "cov_object", None)
+        if self.own == "multivariate_t" and not np.allclose(
+            dist.shape, dist.shape.T, atol=1e-8 * dist.shape.max()
+        ):
+            raise ValueError(f"{role} has a shape matrix that is not symmetric.")
+        if not self.own and not self.flat and (fault := fault_in_draws(self.sample)):
+            raise ValueError(f"{role} {fault}. Mend its rvs.")
         if root and root.rank < dim:
             self.kinds = (SUBSPACE,) * dim
 

@@ -92,6 +92,16 @@ def add_up(pmf: Function, lower: float, exact: Function, u: Array) -> Array:
     return look_up(lambda u: values[sums.searchsorted(u)], exact, u)
 
 
+def bisect(survival: Function, u: Array) -> Array:
+    """Return the least whole numbers at which a survival function is down to 1 − u."""
+    low, high = np.zeros(u.size), np.full(u.size, 700.0)  # their logarithms
+    for _ in range(64):
+        middle = (low + high) / 2
+        beyond = survival(np.floor(np.exp(middle))) > 1 - u
+        low, high = np.where(beyond, middle, low), np.where(beyond, high, middle)
+    return np.asarray(np.floor(np.exp(high)))
+
+
 def look_up(table: Function, exact: Function, u: Array) -> Array:
     """Return quantiles from the table, and from ``exact`` where the table has none."""
     x = np.empty(u.size)

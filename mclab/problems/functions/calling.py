@@ -10,6 +10,8 @@ import inspect
 import itertools
 import sys
 from collections.abc import Callable, Iterator
+from contextlib import suppress
+from string import digits
 from types import FunctionType
 from typing import Any, Literal, NamedTuple, TypeAlias
 
@@ -43,6 +45,8 @@ class Caller(NamedTuple):
     batched: bool = False
     #: The coordinates to pass as integers, for a function that indexes with them.
     integers: tuple[bool, ...] = ()
+    #: Whether a single point goes as Python's floats, and not as NumPy's.
+    pythonic: bool = False
     #: Whether the function writes to its argument, and so needs a copy.
     copies: bool = True
     value: ValueShape = ValueShape()
@@ -54,9 +58,11 @@ class Caller(NamedTuple):
         given: Any = points.copy() if self.copies else points.view()
         if not self.copies:
             given.setflags(write=False)
+        if self.pythonic and points.ndim == 1:
+            given = given.astype(object)
         if self.batched and points.ndim == 1:
             given = given[:, None]
-        if self.integers:
+        if self.integers and given.dtype != object:
             given = [
                 _whole(x) if whole else x for x, whole in zip(given, self.integers, strict=True)
             ]
@@ -68,7 +74,9 @@ class Caller(NamedTuple):
     def together(self, points: Array) -> Array:
         """Evaluate a batch in one call. The result is shaped (rows, count), and may be boolean."""
         result, count, (shape, is_complex) = self.call(points), points.shape[1], self.value
-        usual = type(result) is np.ndarray and result.shape == (count,) and not shape
+        usual = (
+            type(result) in (np.ndarray, type(points)) and result.shape == (count,) and not shape
+        )
         if usual and not is_complex and result.dtype.char in "d?":
             return result[None]  # type: ignore[no-any-return]
         values = self._numbers(result)
@@ -94,10 +102,10 @@ class Caller(NamedTuple):
                         "elsewhere. It must return the same number at every point."
                     )
                 rows[:, index] = self.value.split(values)[:, 0]
-            except TurnedComplexError:
-                raise
             except excused:
                 rows[:, index] = np.nan
+            except TurnedComplexError:
+                raise
             except Exception as error:
                 raise _located(error, self.name, point) from error.__cause__
         return rows
@@ -146,12 +154,13 @@ def single_callers(
     """
     found: list[Caller] = []
     failures: list[Exception] = []
-    for integers, batched, layout in itertools.product(
-        [(), discrete] if any(discrete) else [()], (False, True), layouts
-    ):
-        if layout == "last" and not batched:  # the same call as "first"
-            continue
-        caller = start._replace(layout=layout, batched=batched, integers=integers)
+    ways = itertools.product([(), discrete] if any(discrete) else [()], (False, True), layouts)
+    for integers, batched, layout in [*ways, (None, False, layouts[0])]:
+        if (layout == "last" and not batched) or (integers is None and found):
+            continue  # the same call as "first"; or a last resort, for (x > 1) - (x < 0)
+        caller = start._replace(
+            layout=layout, batched=batched, integers=integers or (), pythonic=integers is None
+        )
         try:
             values = as_numbers(caller.call(point), start.name)
         except Exception as error:
@@ -184,9 +193,9 @@ def layouts(function: Callable[..., Any], dim: int, name: str, args: int = 0) ->
     least, most = max(required - args, min(required, 1)), most - args
     allowed: list[Layout] = []
     # Parameters with defaults after a single x are options, not coordinates.
-    if least <= dim <= most and (least != 1 or dim == 1):
+    if least <= dim <= most and (required != 1 or dim == 1):
         allowed.append("separate")
-    if least <= 1 <= most:
+    if least <= 1 <= most and not (allowed and args and _names_coordinates(function)):
         allowed += ["first", "last"]
     if not allowed:
         raise TypeError(
@@ -197,6 +206,29 @@ def layouts(function: Callable[..., Any], dim: int, name: str, args: int = 0) ->
             * (name in ("f", "event"))
         )
     return allowed
+
+
+def _names_coordinates(function: Callable[..., Any]) -> bool:
+    """Tell whether the first two parameters are a pair such as x and y, or t1 and t2."""
+    with suppress(TypeError, ValueError):
+        first, second = itertools.islice(inspect.signature(function).parameters, 2)
+        return {first, second} <= set("xyz") or first.rstrip(digits) == second.rstrip(
+            digits
+        ) != first
+    return False
+
+
+def require_one_reading(start: Caller, point: Array) -> None:
+    """Refuse a function such as ``f(s, t, c=1)``, if t could be a coordinate or one of ``args``."""
+    try:
+        for layout in ("separate", "first"):
+            start._replace(layout=layout).call(point)
+    except Exception:
+        return
+    raise TypeError(
+        f"{start.name} can be read in two ways: its second parameter may be a coordinate, or the "
+        "first of args. Leave out its default values, or use a lambda in place of args."
+    )
 
 
 def arity(function: Callable[..., Any]) -> tuple[int, int]:

@@ -7,6 +7,8 @@ against single points, and a function that was misread is evaluated again.
 import functools
 import zlib
 from collections.abc import Callable
+from contextlib import suppress
+from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
@@ -17,8 +19,8 @@ from mclab.core.shape import ValueShape
 from mclab.problems.domain import DISCRETE
 from mclab.problems.functions import calling
 from mclab.problems.functions.calling import Caller, Layout, TurnedComplexError
-from mclab.problems.functions.pooling import Trace, trace_batch
-from mclab.problems.functions.randomness import Generators
+from mclab.problems.functions.pooling import MOST_TRIALS, Trace, Traced, pools
+from mclab.problems.functions.reach import Reach
 from mclab.problems.functions.values import (
     ROUNDING,
     UnusableValueError,
@@ -28,11 +30,17 @@ from mclab.problems.functions.values import (
 
 #: A block shorter than this is checked only now and then, or the checks would rival the work.
 SHORT_BLOCK = 64
-#: "Now and then" is one block in this many. Others of a long run get one point checked, not four.
+#: "Now and then" is one block in this many. Others of a long run get one point checked, not four;
+#: or none, if a trace has shown that each value depends on its own point alone.
 NOW_AND_THEN = 16
 #: A function that ignores its arguments and calls others has its probes repeated this often before
 #: it passes for constant. That catches 97 % of hidden draws with a 1 % chance.
 CONSTANT_REPEATS = 50
+#: Point by point, so many of each block's points are tried as Python's floats too, if that matters.
+BOTH_WAYS = 512
+
+#: While this holds a list, the comparisons within users' functions add their margins to it.
+MARGINS: ContextVar[list[Array] | None] = ContextVar("margins", default=None)
 
 
 class Misread(Exception):
@@ -58,12 +66,16 @@ def where_defined(function: Callable[[Array], Array], points: Array, rows: int =
 
 
 class CheckedFunction:
-    """A function of points shaped (dim, count). `Integrand` describes the arguments."""
+    """A function of points shaped (dim, count). `UserFunction` describes the arguments."""
 
-    #: Whether it adds comparisons; and whether two were true, which NumPy makes 1 and Python 2.
-    adds_comparisons = true_plus_true = False
+    #: Whether it has added two comparisons that were true, which NumPy makes 1 and Python 2.
+    true_plus_true = False
     #: Whether the run is so long that most blocks get only a light check.
     long_run = False
+    #: False once a trace has followed it throughout, and seen it neither compare nor round.
+    may_jump = True
+    indicator = False
+    _elementwise = _traces_blocks = False
 
     def __init__(
         self,
@@ -81,10 +93,12 @@ class CheckedFunction:
             raise TypeError(f"{name} must be a function, such as lambda x: x**2; not {function!r}.")
         self.name, self._real, self._excused = name, real, (ArithmeticError,) * may_overflow
         self.restarts, self._reuses_output = restarts, False
-        self._generators = Generators(function, args)
+        self._reach = Reach(function, args)
         layouts = calling.layouts(function, len(probes), name, len(args))
         start = Caller(calling.without_guessed_types(function), args, name, layouts[0])
         discrete = tuple(kind == DISCRETE for kind in kinds)
+        if args and len(layouts) > 2 and len(probes) > 1 and calling.arity(function)[0]:
+            calling.require_one_reading(start, probes[:, 0])
         callers = calling.single_callers(start, probes[:, 0], layouts, discrete, scalar)
         for caller in [*callers, *callers[:1] * (len(callers) > 1)]:
             self._try_out(caller, probes, layouts)
@@ -97,7 +111,7 @@ class CheckedFunction:
         """Evaluate the probes alone, and look for a way to get the same values from one call."""
         while probes.shape[1] in (1, len(probes), *single.value.shape):  # or axes could be confused
             probes = np.concatenate([probes, probes[:, :1]], axis=1)
-        before = self._generators.save()
+        before = self._reach.save()
         if single.value.is_complex and self._real:
             raise UnusableValueError(
                 f"{self.name} returned complex values, and must be real. (Only an f without "
@@ -107,45 +121,56 @@ class CheckedFunction:
             self.seen = single.one_by_one(probes, self._excused)
         except TurnedComplexError:
             return self._try_out(_complex(single), probes, layouts)
-        after = self._generators.save()
+        after = self._reach.save()
         self._single, self._batch = single, None
         #: How many different values the probes showed in each row.
         self.distinct = np.array([len(set(row)) for row in self.seen.tolist()])
         #: Whether the function draws random numbers of its own.
-        self.random = after != before or self._generators.unseeded
+        self.random = after != before or self._reach.code.unwatched
         coordinates = len(probes) if single.layout == "separate" else 1
         flat = (self.distinct == 1) & (not self.random)
         self._fixed = bool(flat.all()) and calling.ignores_points(single.function, coordinates)
         #: Which rows are known to be constant, rather than merely seen to be.
         self.constant = flat & self._fixed
         self.pointwise = not self._fixed
-        if self._fixed or self._generators.unseeded:
+        if self._fixed or (self.random and after == before):
             return None
 
-        latest: list[Array] = []
-
-        def replay(batch: Caller, points: Array) -> Array:
+        def replay(batch: Caller, trace: Trace | None = None) -> Array:
             if self.random:  # the same draws must give the same values, and leave the same state
-                self._generators.restore(before)
-            latest.append(np.asarray(batch.together(points), dtype=float))
-            return latest[-1]
+                self._reach.restore(before)
+            return trace.call(batch, probes) if trace else batch.together(probes)
 
         for batch in single.for_batches(layouts):
             try:
-                rows = replay(batch, probes)
+                rows = replay(batch)
             except Exception:  # not this way, then
                 continue
-            if agree(rows, self.seen) and (not self.random or self._generators.save() == after):
-                pools, constants, adds = trace_batch(
-                    functools.partial(replay, batch), probes, len(rows)
-                )
-                self._reuses_output = np.may_share_memory(rows, latest[-1])
-                self._batch, self.pointwise = batch, pools
-                self.adds_comparisons = adds
-                if flat.any() and not flat.all() and not pools:
-                    self.constant = flat & self._known_constants(batch, probes, constants)
+            if agree(1.0 * rows, self.seen) and (not self.random or self._reach.save() == after):
+                self._batch, self.pointwise = batch, False
+                traced = self._trace(functools.partial(replay, batch), rows)
+                if flat.any() and not flat.all() and not self.pointwise:
+                    self.constant = flat & self._known_constants(batch, probes, traced)
                 break
         return None
+
+    def _trace(self, replay: Callable[[Trace], Array], rows: Array) -> tuple[float, ...]:
+        """See what the function does with a batch. Return the values that it makes constant."""
+        trace = Trace(rows.shape[1], outputs=len(rows))
+        try:
+            traced = replay(trace)
+        except Exception:  # some libraries take only plain arrays
+            self._reuses_output = True
+            return ()
+        self._reuses_output = np.may_share_memory(rows, np.asarray(traced))
+        self._elementwise = isinstance(traced, Traced) and not trace.lost_sight
+        self.may_jump = trace.may_jump or not self._elementwise
+        self.pointwise = bool(trace.places) and pools(trace, replay, np.array(traced, dtype=float))
+        # What was harmless at the probes need not be so everywhere.
+        risky = trace.adds_comparisons or trace.tests_the_batch or trace.suspects(tests=False)
+        self._traces_blocks = bool(risky) and not self.random
+        self.true_plus_true = trace.true_plus_true and not self.indicator
+        return () if trace.flattens else tuple(trace.constants)
 
     def _known_constants(self, batch: Caller, probes: Array, traced: tuple[float, ...]) -> Any:
         """Tell which rows are bare numbers, as in ``[1, x]``, or came of such as ``x**0``."""
@@ -191,51 +216,74 @@ class CheckedFunction:
             if self._batch is None or self.pointwise:
                 return self._one_by_one(points)
             try:
-                rows = self._together(self._batch, points)
+                rows, odd = self._together(self._batch, points)
             except TurnedComplexError:
                 raise
             except (ValueError, TypeError, ArithmeticError) as error:
                 if "read-only" not in str(error) or self._batch.copies:
                     return self._one_by_one(points)  # which will work, or show where it fails
-                rows = self._batch._replace(copies=True).together(points)
+                rows, odd = self._batch._replace(copies=True).together(points), []
             rows = rows.copy() if self._reuses_output else rows
-            return rows if self.random else self._spot_checked(rows, points)
+            return rows if self.random or self.pointwise else self._spot_checked(rows, points, odd)
         except TurnedComplexError:
             if self._real or not self.restarts:
                 raise
             raise Misread(self.name, {"is_complex": True}) from None
 
-    def _together(self, batch: Caller, points: Array) -> Array:
-        if not self.adds_comparisons or self.true_plus_true:
-            return batch.together(points)
-        trace = Trace(points.shape[1])
-        rows = np.asarray(batch.together(trace.follow(points)))
-        if trace.true_plus_true:
+    def _together(self, batch: Caller, points: Array) -> tuple[Array, list[int]]:
+        """Evaluate a batch. Return the values, and any points that need a closer look."""
+        count = points.shape[1]
+        if self.may_jump and not self.random and (margins := MARGINS.get()) is not None:
+            trace = Trace(count)
+            trace.margins = margins
+            with suppress(Exception):  # some libraries take only plain arrays
+                return np.array(trace.call(batch, points)), []
+        skipped = not self._traces_blocks or (self.long_run and _lot(points) % NOW_AND_THEN)
+        if skipped or count < SHORT_BLOCK:
+            return batch.together(points), []
+        trace = Trace(count)
+        rows = np.array(trace.call(batch, points))
+        if trace.true_plus_true and self.indicator:
+            self._try_as_python(points, rows)
+        elif trace.true_plus_true and not self.true_plus_true:
             self.found_out(true_plus_true=True)
-        return rows
+        if pools(trace, lambda again: again.call(batch, points), 1.0 * rows, tests=False):
+            self.found_out(pointwise=True)
+            rows = self._one_by_one(points)
+        return rows, trace.dissenters[:MOST_TRIALS]
 
     def _one_by_one(self, points: Array) -> Array:
-        watch = self._generators.found and not self.random
-        before = watch and self._generators.save()
+        watch = self._reach.generators and not self.random
+        before = watch and self._reach.save()
         rows = self._single.one_by_one(points, self._excused)
-        if watch and self._generators.save() != before:
+        if watch and self._reach.save() != before:
             self.found_out(random=True, pointwise=True)
+        if self._reach.code.keeps_comparisons and not self.random:
+            self._try_as_python(points, rows)
         return rows
 
-    def _spot_checked(self, rows: Array, points: Array) -> Array:
+    def _try_as_python(self, points: Array, rows: Array) -> None:
+        """Try Python's floats. They differ from NumPy's in little but True + True, and in ~."""
+        if not (self.true_plus_true or self._reach.code.inverts):
+            given, caller = 1.0 * rows[:, :BOTH_WAYS], self._single._replace(pythonic=True)
+            python = caller.one_by_one(points[:, :BOTH_WAYS], (Exception,))
+            python = np.sign(python) if self.indicator else python  # an event's + may mean "or"
+            if not agree(np.where(np.isfinite(python), python, given), given):
+                self.found_out(true_plus_true=True)
+
+    def _spot_checked(self, rows: Array, points: Array, odd: list[int]) -> Array:
         """Check a block against single points: most closely if its values are all the same."""
         assert self._batch is not None
-        count = points.shape[1]
-        lot = zlib.crc32(points[0, :4].tobytes())  # the same lot whichever worker has the block
+        count, lot = points.shape[1], _lot(points)
         if count < 2 or (lot % NOW_AND_THEN and count < SHORT_BLOCK):
             return rows
-        row, chosen = rows[lot % len(rows)], [lot % count]
+        row, chosen = rows[lot % len(rows)], [lot % count, *odd]
         if not self.long_run or lot % NOW_AND_THEN == 0 or _looks_flat(row):
             ends, axis = [int(row.argmax()), int(row.argmin())], points[lot % len(points)]
             chosen += [*ends, int(axis.argmax() if lot & NOW_AND_THEN else axis.argmin())]
             if ends[0] == ends[1]:
                 chosen += [int(points.argmax()) % count, int(points.argmin()) % count, 1, count - 1]
-        elif rows.dtype == bool:  # an event that pools is the same all through a block, or nearly
+        elif self._elementwise or rows.dtype == bool:  # an event that pools makes a flat block
             return rows
         if len(rows) == 1 and all(self._gives(points[:, i], row.item(i)) for i in chosen):
             return rows
@@ -284,6 +332,11 @@ class CheckedFunction:
             self.distinct, self.constant = np.tile(self.distinct, 2), np.tile(self.constant, 2)
         if was_fast:
             self.note_if_slow()
+
+
+def _lot(points: Array) -> int:
+    """Draw a lot for a block: the same one whichever worker has it."""
+    return zlib.crc32(points[0, :4].tobytes())
 
 
 def _looks_flat(row: Array) -> bool:

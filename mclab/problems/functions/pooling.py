@@ -10,15 +10,30 @@ import sys
 from collections import Counter
 from collections.abc import Callable
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from mclab.core.arguments import Array
+from mclab.problems.functions.calling import Caller
+from mclab.problems.functions.rebinding import reporting
 from mclab.problems.functions.values import agree
 
 #: Each trial costs a call, and a function that pools at all seldom does so in many places.
 MOST_TRIALS = 8
+COMPARISONS = {"less", "less_equal", "greater", "greater_equal"}
+STEPPED = {
+    "floor",
+    "ceil",
+    "trunc",
+    "rint",
+    "round",
+    "sign",
+    "heaviside",
+    "remainder",
+    "fmod",
+    "floor_divide",
+}
 
 
 class Traced(np.ndarray[Any, Any]):
@@ -42,12 +57,21 @@ class Trace:
 
     def __init__(self, count: int, changed: int | None = None, outputs: int = 1) -> None:
         self.count, self.changed, self.outputs = count, changed, outputs
-        #: Where in the user's code each pooled result arose.
-        self.places: list[tuple[Any, ...]] = []
+        #: Points for which a test on the whole batch, such as ``mask.all()``, comes out otherwise.
+        self.dissenters: list[int] = []
+        self.tests_the_batch = False
+        #: Where in the user's code each pooled result arose, and whether it was such a test.
+        self.places: list[tuple[Any, bool]] = []
         #: Values that do not depend on the points, such as that of ``x**0``.
         self.constants: set[float] = set()
         #: Whether some operation took in values that vary, and gave out values that do not.
         self.flattens = False
+        #: Whether a batch went into some operation, or came out of it, untraced or not as a batch.
+        self.lost_sight = False
+        #: Whether some operation compared or rounded.
+        self.may_jump = False
+        #: If it is a list, each comparison adds how far each point was from coming out otherwise.
+        self.margins: list[Array] | None = None
         #: Whether two comparisons were added, and whether both were true at some point.
         self.adds_comparisons = self.true_plus_true = False
 
@@ -57,14 +81,26 @@ class Trace:
         traced.tracer, traced.pooled = self, pooled
         return traced
 
+    def call(self, batch: Caller, points: Array) -> Array:
+        """Evaluate a batch under this trace."""
+        function = reporting(batch.function, self.apply)
+        return batch._replace(function=function).together(self.follow(points))
+
     def apply(self, operation: Any, name: str, inputs: Any, options: dict[str, Any]) -> Any:
         """Carry out an operation on plain arrays, and note what it did to the batch."""
         traced: list[Traced] = []
         plain = _unwrapped(inputs, traced)
         result = operation(*plain, **{k: _unwrapped(v, traced) for k, v in options.items()})
+        if not traced:
+            return result
+        self.lost_sight |= any(type(x) is np.ndarray and self.count in x.shape for x in inputs)
         numeric = isinstance(result, np.ndarray | np.generic) and result.dtype.kind in "fbiuc"
         if not numeric:
+            self.lost_sight = True
             return result
+        self.may_jump |= result.dtype.kind in "biu" or name in STEPPED
+        if self.margins is not None and name in COMPARISONS and result.shape[-1:] == (self.count,):
+            self.margins += list(np.subtract(*plain, dtype=float).reshape(-1, self.count))
         if name == "add" and result.dtype == bool and len(plain) == 2:
             self.adds_comparisons = True
             self.true_plus_true |= bool(np.logical_and(*plain).any())
@@ -72,12 +108,16 @@ class Trace:
             if self.outputs > 1:
                 self._note_constants(name, plain, result)
             return self.follow(result)
+        self.lost_sight |= any(self.count in a.shape for a in traced)
         batches = [a for a in traced if self.count in a.shape and a.ndim > result.ndim]
         if batches and batches[0].ndim == 1 and batches[0].dtype == bool:
             # `if mask.any():` guards sound work. Try only what a larger batch would give.
-            larger = name in ("any", "logical_or")
-            changes = result.dtype == bool and result != larger
-            return self._offer(result, ~result) if changes else result
+            if result.dtype != bool:
+                return result
+            self.tests_the_batch = True
+            self.dissenters += np.flatnonzero(np.asarray(batches[0]) != result)[:1].tolist()
+            changes = result != (name in ("any", "logical_or"))
+            return self._offer(result, ~result, is_test=True) if changes else result
         if not batches and not all(array.pooled for array in traced):
             return self.follow(result)
         if result.dtype == bool:
@@ -86,12 +126,21 @@ class Trace:
             result = self._offer(result, 0 * result)
         return self.follow(result, pooled=True)
 
-    def _offer(self, result: Any, other: Any) -> Any:
+    def suspects(self, tests: bool) -> list[int]:
+        """Return the pooled results that are worth changing, with or without tests on the batch."""
+        # A place that is passed again and again is a loop's test for convergence, and harmless.
+        visits = Counter(self.places) if self.places else {}
+        once = [i for i, at in enumerate(self.places) if visits[at] == 1 and (tests or not at[1])]
+        return once[:MOST_TRIALS]
+
+    def _offer(self, result: Any, other: Any, is_test: bool = False) -> Any:
         frame = sys._getframe()
-        while frame.f_back and frame.f_globals.get("__name__", "").startswith((__name__, "numpy")):
+        while frame.f_back and frame.f_globals.get("__name__", "").startswith(
+            ("mclab.problems", "numpy")
+        ):
             frame = frame.f_back
         position = next(islice(frame.f_code.co_positions(), frame.f_lasti // 2, None))
-        self.places.append((frame.f_code, position))
+        self.places.append(((frame.f_code, position), is_test))
         return other if len(self.places) - 1 == self.changed else result
 
     def _note_constants(self, name: str, inputs: Any, result: Any) -> None:
@@ -122,30 +171,13 @@ def _unwrapped(thing: Any, traced: list[Traced]) -> Any:
     )
 
 
-class Findings(NamedTuple):
-    """Whether a function pools its points; the constants that it makes; whether it adds events."""
-
-    pools: bool = False
-    constants: tuple[float, ...] = ()
-    adds_comparisons: bool = False
-
-
-def trace_batch(evaluate: Callable[[Array], Array], points: Array, outputs: int) -> Findings:
-    """Trace a function on a batch, and try changing each result that pools the points."""
-    trace = Trace(points.shape[1], outputs=outputs)
-    try:
-        usual = evaluate(trace.follow(points)).copy()
-    except Exception:  # some libraries take only plain arrays
-        return Findings()
-    # A place that is passed again and again is a loop's test for convergence, and harmless.
-    visits = Counter(trace.places)
-    for changed in [i for i, place in enumerate(trace.places) if visits[place] == 1][:MOST_TRIALS]:
+def pools(trace: Trace, again: Callable[[Trace], Array], usual: Array, tests: bool = True) -> bool:
+    """Change each result of a trace that pooled the points, and tell whether the values follow."""
+    for changed in trace.suspects(tests):
         try:
-            values = evaluate(Trace(trace.count, changed).follow(points))
-        except (
-            Exception
-        ):  # it was a check on the input, or the batch would be redone point by point
+            values = np.asarray(again(Trace(trace.count, changed)), dtype=float)
+        except Exception:  # it was a check on the input, or would be redone point by point
             continue
         if not agree(np.where(np.isfinite(values), values, usual), usual):
-            return Findings(pools=True)
-    return Findings(False, () if trace.flattens else tuple(trace.constants), trace.adds_comparisons)
+            return True
+    return False

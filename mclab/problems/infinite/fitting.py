@@ -60,8 +60,9 @@ def valleys(profile: Profile) -> list[int]:
     """Return the indices that cut a profile into its separate peaks, with those of its two ends."""
     # Peaks about one centre leave a valley only in the mass per decade, as 0 itself always does.
     sides = np.split(profile.heights, [profile.x.searchsorted(0)])
-    low = in_valley(np.log(profile.shares / profile.widths))
-    low |= np.concatenate([in_valley(side) for side in sides])
+    logs = np.log(profile.shares / profile.widths)
+    dips = in_valley(logs)
+    low = dips | np.concatenate([in_valley(side) for side in sides])
     cuts = [0, len(profile.x)]
     while low.any() and len(cuts) <= MOST_PEAKS:
         parted = np.zeros(len(low))  # the lesser of the masses that a cut there would part
@@ -70,10 +71,12 @@ def valleys(profile: Profile) -> list[int]:
             parted[a:b] = np.minimum(shares.cumsum() - shares, shares[::-1].cumsum()[::-1])
         if not (most := parted[low].max()) > FAINT:
             break
-        # The cut goes in the middle of its valley, and the rest of that is then spent.
+        # The cut goes at the bottom of its valley, and the rest of that is then spent.
         number = np.cumsum(~low)
         valley = np.flatnonzero(low & (number == number[low & (parted == most)][0]))
-        cuts, low[valley] = sorted([*cuts, int(valley[len(valley) // 2])]), False
+        depths = (logs if dips[valley].any() else profile.heights)[valley]
+        bottom = valley[depths == depths.min()]
+        cuts, low[valley] = sorted([*cuts, int(bottom[len(bottom) // 2])]), False
     return cuts
 
 

@@ -11,16 +11,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from mclab.core.arguments import Array
-from mclab.problems.integrand import Integrand
+from mclab.problems.integrand import UserFunction
 
 #: Of a block's points, only the nearest in each of a few directions is walked to, in so many steps.
-ROADS, STEPS = 4, 32
+ROADS, STEPS = 4, 64
 #: f must be negligible over this last stretch before it fails: a doubling of the distance. Less
 #: would not do, since a denominator often overflows first and gives a short run of false zeros.
 LAST_STRETCH = math.log(2)
-#: Negligible means that a doubling holds this share of what the best one on the road holds.
-NEGLIGIBLE = math.log(1e-13)
-#: A road on which f fails within its first quarter is shortened, at most this often.
+#: Negligible means that a doubling holds this share of what the best one on the road holds. An
+#: exponential tail is then at rounding error by the end of the stretch.
+NEGLIGIBLE = math.log(1e-9)
+#: A road on which f fails before its last quarter is shortened, at most this often.
 MOST_SHORTENINGS = 6
 
 
@@ -34,7 +35,7 @@ class Roads:
     axes: list[int]
     ends: Array
 
-    def __call__(self, f: Integrand, failures: Array) -> bool:
+    def __call__(self, f: UserFunction, failures: Array) -> bool:
         """Tell whether f dies away before the nearest of the points at which it is not finite."""
         start, stops = self._mileage(self.anchor[:, None]), self._mileage(failures)
         lengths = np.abs(stops - start).max(axis=0)
@@ -52,7 +53,7 @@ class Roads:
         from_end = np.log(np.maximum(np.abs(x - self.ends), 1e-300))
         return np.where(np.isnan(self.ends), np.arcsinh((x - centre) / width), from_end)
 
-    def _dies_away(self, f: Integrand, failure: Array, start: Array, stop: Array) -> bool:
+    def _dies_away(self, f: UserFunction, failure: Array, start: Array, stop: Array) -> bool:
         centre, width = self.anchor[self.axes, None], self.widths[self.axes, None]
         points, free = np.repeat(failure[:, None], STEPS + 1, axis=1), np.isnan(self.ends)
         for _ in range(MOST_SHORTENINGS):
@@ -62,11 +63,11 @@ class Roads:
             stretch = np.where(free, np.logaddexp(miles, -miles), miles).sum(axis=0)
             masses = f.log_sizes(f.rows(points)) + stretch
             reached = int(np.append((masses < np.inf).all(axis=0), False).argmin())
-            if not 0 < reached < STEPS // 4:
+            if not 0 < reached < STEPS - STEPS // 4:
                 break
             stop = miles[:, [reached]]
         step = float(np.abs(stop - start).max()) / STEPS
-        last = min(math.ceil(LAST_STRETCH / max(step, 1e-300)) + 1, reached // 2)
+        last = min(math.ceil(LAST_STRETCH / max(step, 1e-300)), reached // 2)
         if not last:
             return False
         best = masses[:, :reached].max(axis=1, keepdims=True)

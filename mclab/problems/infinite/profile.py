@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mclab.core.arguments import Array
 
@@ -31,7 +32,7 @@ SAME_PLACE = 1e-13
 #: One of several peaks rules where it is this many times the rest, and holds this share nearby.
 RULES, LEAST_RULED = 3, 0.02
 
-#: Takes places on the line, and returns log |f| there, shaped (rows, count).
+#: Takes places on the line, and returns log |f| there, shaped (rows, count): NaN where f fails.
 LogSizes = Callable[[Array], Array]
 
 
@@ -86,20 +87,24 @@ class Scan:
         self._log_sizes, self._low, self._high = log_sizes, low, high
         ends = [x for x in (low, high) if math.isfinite(x)]
         self._bases = np.array(ends + [0.0] * bool(low < 0 < high))[:, None]
-        self._x = np.empty(0)
+        self._x, self._failed = np.empty(0), np.empty(0, dtype=bool)
 
-    def profile(self, fine: int = FINE, through: float | None = None) -> Profile | None:
-        """Look, with ``fine`` points a decade and one at ``through``. None means f was all zero."""
+    def profile(self, sweep: int = 0, through: float | None = None) -> Profile | None:
+        """Look, at ``through`` and in a ``sweep`` for needles too. None means f was all zero."""
         # Beside a large end, a tiny step would be lost in rounding.
         shift = max(round(math.log10(np.abs(self._bases).max() or 1)) + INNER_DECADE, 0)
         inner, outer = INNER_DECADE + shift, OUTER_DECADE + shift
-        near, far = self._ring(inner - 1 / COARSE, shift, COARSE), self._ring(shift, outer, fine)
-        self._add(np.concatenate([near, far, [through] if through is not None else []]))
+        near, far = self._ring(inner - 1 / COARSE, shift, COARSE), self._ring(shift, outer, FINE)
+        needles = self._needles(shift, outer, sweep) if sweep > 2 * far.size else far[:0]
+        self._add(np.concatenate([near, far, needles, [through] if through is not None else []]))
         while True:
             unseen = bool(self._heights.max() == -np.inf)
             rising = self._at(outer) > self._at(outer - 1) - LEVEL
-            out = outer < LAST_DECADE and (unseen or rising or self._at(outer) > DIED_AWAY)
-            inward = inner > -LAST_DECADE and (unseen or self._at(inner) > DIED_AWAY)
+            pole = self._at(inner) > self._at(inner + 1) - LEVEL
+            upturn = bool((self._heights[[0, -1]] > self._heights[[1, -2]]).any())
+            alive = unseen or rising or upturn or self._at(outer) > DIED_AWAY
+            out = outer < LAST_DECADE and alive
+            inward = inner > -LAST_DECADE and (unseen or pole or self._at(inner) > DIED_AWAY)
             if not (out or inward):
                 break
             places = [self._ring(outer, outer + RING_DECADES, FINE if unseen else COARSE)] * out
@@ -109,7 +114,8 @@ class Scan:
         if unseen:
             return None
         alive = max(self._at(outer), self._at(inner)) > STILL_ALIVE
-        diverges = alive or (outer >= LAST_DECADE and rising)
+        endless = (outer >= LAST_DECADE and rising) or (inner <= -LAST_DECADE and pole)
+        diverges = alive or endless or self._rises_until_it_fails()
         if not diverges:
             self._look_closer(outer)
         widths = np.gradient(self._x)
@@ -128,25 +134,44 @@ class Scan:
         for _ in range(MOST_ZOOMS):
             if places:
                 self._add(np.concatenate(places))
-            sizes, x = _relative(self._logs), self._x
-            here = sizes[2:-2]
-            tops = (here > sizes[1:-3]) & (here >= sizes[3:-1])
-            drops = np.where(tops, here - np.minimum(sizes[:-4], sizes[4:]), 0)
-            peaks = [i for i in np.argsort(-drops, kind="stable")[:MOST_PEAKS] if drops[i] > SHARP]
-            if not (places := [np.linspace(x[i], x[i + 4], ZOOM_POINTS)[1:-1] for i in peaks]):
+            x, peaks = self._x, _sharpest(self._logs, SHARP)
+            if not (places := [np.linspace(x[i - 2], x[i + 2], ZOOM_POINTS)[1:-1] for i in peaks]):
                 break
 
+    def _needles(self, start: int, stop: int, count: int) -> Array:
+        """Sweep some decades with about ``count`` points, and return those about any peaks."""
+        sides = int(self._inside(self._ring(stop - 1, stop, 1)).sum()) or 1
+        x = np.sort(self._ring(start, stop, count // (sides * (stop - start))))
+        x = x[self._inside(x)]
+        peaks = _sharpest(np.fmax(self._log_sizes(x), -np.inf), LEVEL)
+        return np.take(x, np.add.outer(peaks, np.arange(-2, 3)).ravel())
+
+    def _rises_until_it_fails(self) -> bool:
+        """Tell whether f is still large, and growing, at the last point before it overflows."""
+        for way in (1, -1):
+            heights, failed = self._heights[::way], self._failed[::way]
+            last = len(failed) - 1 - int(failed[::-1].argmin())
+            if failed[-1] and heights[last] > max(heights[last - 1], DIED_AWAY):
+                return True
+        return False
+
+    def _inside(self, places: Array) -> NDArray[np.bool_]:
+        return (self._low < places) & (places < self._high)
+
     def _add(self, places: Array) -> None:
-        places = places[(self._low < places) & (places < self._high)]
+        places = places[self._inside(places)]
         if not places.size:
             return
         logs = self._log_sizes(places)
+        failed = np.append(self._failed, np.isnan(logs).any(axis=0))
+        logs = np.fmax(logs, -np.inf)
         logs = np.hstack([self._logs, logs]) if self._x.size else logs
         order = np.argsort(x := np.append(self._x, places), kind="stable")
         distances = np.abs(x[order] - self._bases).min(axis=0)
         distinct = np.append(True, x[order[1:]] - x[order[:-1]] > SAME_PLACE * distances[1:])
         self._x, self._decades = x[order[distinct]], np.log10(distances[distinct])
         self._logs: Array = logs[:, order[distinct]]
+        self._failed = failed[order[distinct]]
         self._heights = _relative(self._logs + math.log(10) * self._decades)
 
     def _ring(self, start: float, stop: float, density: int) -> Array:
@@ -156,6 +181,16 @@ class Scan:
 
     def _at(self, decade: float) -> float:
         return float(self._heights[np.abs(self._decades - decade) < 0.5].max(initial=-np.inf))
+
+
+def _sharpest(logs: Array, least: float) -> NDArray[np.intp]:
+    """Return the few peaks that drop the most within two points, and by ``least`` or more."""
+    sizes = _relative(logs)
+    here = sizes[2:-2]
+    tops = np.flatnonzero((here > sizes[1:-3]) & (here >= sizes[3:-1]))
+    drops = here[tops] - np.minimum(sizes[tops], sizes[tops + 4])
+    order = np.argsort(-drops, kind="stable")[:MOST_PEAKS]
+    return tops[order[drops[order] > least]] + 2
 
 
 def _relative(logs: Array) -> Array:

@@ -8,7 +8,6 @@ import math
 from collections.abc import Callable, Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import optimize
 
 from mclab.core.arguments import Array
@@ -43,8 +42,10 @@ class Rays:
         self._log_f, self._widths, dim = log_f, widths, len(centre)
         origin = np.clip(0.0, *sides.T)
         count = min(max(budget // DRAWS_A_RAY, FEWEST_RAYS), MOST_RAYS)
-        ways = np.random.default_rng(0).normal(size=(dim, count))
-        ways *= widths[:, None] / np.linalg.norm(ways, axis=0)
+        rng = np.random.default_rng(0)
+        ways = rng.normal(size=(dim, count))
+        lengths = 10 ** (rng.random(count) / 8)  # so that the rays fill each other's gaps
+        ways *= widths[:, None] * lengths / np.linalg.norm(ways, axis=0)
         # People put peaks on the diagonal, at round numbers, or opposite one another.
         diagonal = np.full(dim, 10 ** np.log10(widths).mean().round())
         ways = np.column_stack([diagonal, -diagonal, origin - centre, ways])
@@ -83,18 +84,20 @@ class Rays:
         rays, steps = np.nonzero(tops)
         order = np.argsort(-self._masses[rays, steps], kind="stable")
         rays, steps, tested = rays[order], steps[order], 0
-        apart: NDArray[np.bool_] = np.ones(rays.size, dtype=bool)
+        apart = np.ones(rays.size, dtype=bool)
         climbed: list[float] = []
         while rays.size:
             points, logs = self._points[:, rays, steps], self._logs[rays, steps]
             for peak in known[tested:]:
                 way = points[..., None] + (peak[:, None] - points)[..., None] * ON_THE_WAY
                 between = self._log_f(way.reshape(len(peak), -1)).reshape(-1, ON_THE_WAY.size)
-                apart &= between.min(axis=1) < logs - math.log(2)
-                apart &= (np.abs(points.T - peak) > NEARBY * self._widths).any(axis=1)
+                far = (np.abs(points.T - peak) > NEARBY * self._widths).any(axis=1)
+                apart[~far | (between.min(axis=1) > logs - math.log(2))] = False
             tested = len(known)
             decades = np.log10(RADII[steps])
-            new_layer = layered[rays] & (np.abs(decades[:, None] - climbed) > 1).all(axis=1)
+            new_layer = np.take(layered, rays) & (np.abs(decades[:, None] - climbed) > 1).all(
+                axis=1
+            )
             if not (worth := np.flatnonzero(apart | new_layer)).size:
                 return
             first = worth[0]

@@ -16,12 +16,15 @@ from mclab.problems.functions.checked import where_defined
 from mclab.problems.functions.values import describe
 from mclab.problems.infinite.fitting import FAINT, POOR_FIT, cost, fit, valleys, worst_cost
 from mclab.problems.infinite.line_maps import LineMap
-from mclab.problems.infinite.profile import FINE, LAST_DECADE, MOST_PEAKS, Profile, Scan
+from mclab.problems.infinite.profile import LAST_DECADE, MOST_PEAKS, STILL_ALIVE, Profile, Scan
 from mclab.problems.infinite.rays import Rays
-from mclab.problems.integrand import Integrand
+from mclab.problems.integrand import UserFunction
 
-#: A long run affords finer scans: a point a decade for so many evaluations, up to this many.
-DRAWS_A_POINT, FINEST = 400, 512
+#: The sweeps for narrow peaks add this part to a run's evaluations, with at most so many an axis.
+SWEEP_PART, LONGEST_SWEEP = 12, 2**14
+#: If f seems zero throughout, the run would be wasted, so as much again may go on finding it, among
+#: each of these ranges of powers of ten in turn.
+SEARCHED_DECADES = (0, 6), (-6, 12), (-30, 30)
 #: With more infinite axes, scanning each would rival the run, and no product of maps does well.
 MOST_AXES = 32
 #: The search starts near the middle of the unit cube, but off its centre and its diagonals.
@@ -60,15 +63,15 @@ class Peak(NamedTuple):
         return float(np.log([p.density(self.anchor[i]) for i, p in self.profiles.items()]).sum())
 
 
-class Survey:
+class PeakSearch:
     """The peaks of f in a box with infinite sides, and that box with maps ``fitted`` to them."""
 
     @np.errstate(all="ignore")
-    def __init__(self, f: Integrand, box: Box, budget: int) -> None:
+    def __init__(self, f: UserFunction, box: Box, budget: int) -> None:
         self._f, self._box, self._axes = f, box, list(box.maps)
-        self._fine = min(max(budget // (DRAWS_A_POINT * len(self._axes)), FINE), FINEST)
+        self._sweep = min(budget // (SWEEP_PART * len(self._axes)), LONGEST_SWEEP)
         self.doubts: tuple[Doubt, ...] = ()
-        self._peaks = [first := self._first_peak()]
+        self._peaks = [first := self._first_peak(budget)]
         self.fitted = self._fit()
         #: A point of the domain where f is large, and how far along each axis it stays so.
         self.anchor = self._point(first)
@@ -103,21 +106,19 @@ class Survey:
                 return True
         return False
 
-    def _first_peak(self) -> Peak:
+    def _first_peak(self, budget: int) -> Peak:
         """Scan f along each infinite axis in turn, through the best point found so far."""
         box, axes = self._box, self._axes
         anchor = box.offsets(np.linspace(*START, box.dim)[:, None])[:, 0]
-        if len(axes) > 1 and self._log_sizes(anchor, axes, anchor[axes, None]).max() == -np.inf:
-            # No line along an axis need meet f if all its scales are far from 1. The diagonal may.
-            ends = np.array([[getattr(box.maps[axis], "end", 0.0)] for axis in axes])
-            ways = np.array([[getattr(box.maps[axis], "scale", 1.0)] for axis in axes])
-            scan = Scan(lambda d: self._log_sizes(anchor, axes, ends + ways * d), -np.inf, np.inf)
-            if diagonal := scan.profile():
-                anchor[axes] = (ends + ways * diagonal.centre_and_width()[0])[:, 0]
+        if (
+            len(axes) > 1
+            and not np.isfinite(self._log_sizes(anchor, axes, anchor[axes, None])).any()
+        ):
+            anchor[axes] = self._search(anchor, budget)
         peak, doubts = Peak(anchor, {}), {}
         for _ in range(min(len(axes), 2) if len(axes) <= MOST_AXES else 0):
             for axis in axes:
-                profile = self._along(anchor, axis, self._fine)
+                profile = self._along(anchor, axis, self._sweep)
                 if profile and profile.diverges:
                     name = f"coordinate {axis}" if box.dim > 1 else "x"
                     doubts[axis] = _may_diverge(profile, name)
@@ -128,6 +129,23 @@ class Survey:
                 break  # the lines passed near enough to the peak
         self.doubts = tuple(doubts.values())[:1]
         return peak
+
+    def _search(self, anchor: Array, budget: int) -> Array:
+        """Find a place where f is not zero. No line along an axis need meet one."""
+        axes, rng = self._axes, np.random.default_rng(0)
+        ends = np.array([[getattr(self._box.maps[axis], "end", 0.0)] for axis in axes])
+        ways = np.array([[getattr(self._box.maps[axis], "scale", 1.0)] for axis in axes])
+        scan = Scan(lambda d: self._log_sizes(anchor, axes, ends + ways * d), -np.inf, np.inf)
+        if diagonal := scan.profile():
+            return np.ravel(ends + ways * diagonal.x[diagonal.heights.argmax()])
+        for decades in SEARCHED_DECADES:
+            count = min(budget // len(SEARCHED_DECADES) + 1, LONGEST_SWEEP, 2**20 // len(axes))
+            places = ends + ways * 10 ** rng.uniform(*decades, (len(axes), count))
+            if (
+                logs := np.fmax.reduce(self._log_sizes(anchor, axes, places), initial=-np.inf)
+            ).max() > -np.inf:
+                return np.ravel(places[:, logs.argmax()])
+        return anchor[axes]
 
     def _look_around(self, centre: Array, budget: int) -> None:
         """Add any peaks that lie off the lines through the first, or a doubt if f diverges."""
@@ -149,7 +167,7 @@ class Survey:
             peak, height = Peak(first.anchor.copy(), {}), log_f(summit[:, None])[0]
             peak.anchor[axes] = summit
             for axis in axes:
-                if (profile := self._along(peak.anchor, axis, FINE)) and not profile.diverges:
+                if (profile := self._along(peak.anchor, axis)) and not profile.diverges:
                     peak.profiles[axis] = profile
             mass = float(np.exp(height - peak.log_density()))
             whole = len(peak.profiles) == len(axes) and FAINT < mass < np.inf
@@ -177,12 +195,12 @@ class Survey:
             maps[axis] = fit([peak.profiles[axis] for peak in self._peaks], low, high, maps[axis])
         return self._box.with_maps(maps)
 
-    def _along(self, anchor: Array, axis: int, fine: int) -> Profile | None:
+    def _along(self, anchor: Array, axis: int, sweep: int = 0) -> Profile | None:
         scan = Scan(lambda x: self._log_sizes(anchor, [axis], x[None]), *self._box.sides[axis])
-        return scan.profile(fine, through=anchor[axis])
+        return scan.profile(sweep, through=anchor[axis])
 
     def _log_sizes(self, anchor: Array, axes: list[int], places: Array) -> Array:
-        """Move the anchor along some axes. Return log |f × weight|, or −inf where f fails."""
+        """Move the anchor along some axes. Return log |f × weight|, or NaN where f fails."""
 
         def log_sizes(offsets: Array) -> Array:
             points, log_weight = self._box.place(offsets.copy())
@@ -196,15 +214,21 @@ class Survey:
         logs = np.full((self._f.value.rows, places.shape[1]), -np.inf)
         if (inside := ((low < places) & (places < high)).all(axis=0)).any():
             logs[:, inside] = where_defined(log_sizes, offsets[:, inside], len(logs))
-        return np.where(logs < np.inf, logs, -np.inf)
+        return np.where(logs < np.inf, logs, np.nan)
 
 
 def _may_diverge(profile: Profile, name: str) -> Doubt:
-    alive = profile.x[profile.heights > -np.inf]
-    far = np.abs(alive).max() > 10.0 ** (LAST_DECADE - 1)
-    where = alive[np.abs(alive).argmax()] if far else profile.x[profile.widths.argmin()]
+    alive = np.flatnonzero(profile.heights > -np.inf)
+    farthest, finest = (
+        alive[np.abs(profile.x[alive]).argmax()],
+        alive[profile.widths[alive].argmin()],
+    )
+    outwards = profile.heights[farthest] > STILL_ALIVE or abs(profile.x[farthest]) > 10.0 ** (
+        LAST_DECADE - 1
+    )
+    where = profile.x[farthest if outwards else finest]
     return Doubt(
-        f"May diverge: the integral of |f| is still growing at {name} = {where:.0e}, so it is "
+        f"May diverge: the integral of |f| is still growing at {name} = {where:.3g}, so it is "
         "probably infinite, and then no estimate means anything. If f oscillates there, its "
         "integral needs quadrature.",
         "may diverge",

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mclab.engine.average import Average
-from mclab.engine.extremes import NOTHING_ORDINARY, Extremes
+from mclab.engine.extremes import Extremes
 from mclab.engine.moments import GroupSums, Moments
 from mclab.engine.terms import Series, Terms
 
@@ -33,7 +33,7 @@ class Block(NamedTuple):
 
 
 @dataclass
-class Tally:
+class Accumulator:
     """The record of a chunk, or of all the chunks so far."""
 
     evaluations: int
@@ -41,7 +41,7 @@ class Tally:
     moments: Moments
     #: The moments of the terms that decide the error, and the extremes of each row of them.
     deciding: Moments
-    extremes: list[Extremes]
+    extremes: Extremes
     groups: GroupSums | None
     extra: Any
 
@@ -52,12 +52,11 @@ class Tally:
         blocks: Iterable[Block],
         terms: Terms,
         evaluations: int,
-        extremes: "Shortlisting",
+        extremes: Extremes,
         stop: threading.Event | None,
-    ) -> "Tally":
+    ) -> "Accumulator":
         """Measure the blocks of one chunk. This is all that a worker does."""
         measured, deciding_measured = [], []
-        tails: list[Extremes] = []
         groups, extra, done = None, None, 0
         for series, sums, more in blocks:
             if stop is not None and stop.is_set():
@@ -68,25 +67,22 @@ class Tally:
             deciding = terms.deciding(series, moments)
             if terms.formula:
                 deciding_measured.append(Moments.of(deciding))
-            tails = tails or extremes.start(len(deciding))
-            for row, tail in enumerate(tails):
-                tail.add(deciding[row])
+            extremes.add(deciding)
             if sums is None and not moments.paired:
                 sums = GroupSums.dealt(series.rows, BATCHES, done)
             groups, extra = sums and sums.plus(groups), more.plus(extra) if more else extra
             done += moments.size
         whole = Moments.merge(measured)
         decided = Moments.merge(deciding_measured) if terms.formula else whole
-        return cls(evaluations, dict(series.names), whole, decided, tails, groups, extra)
+        return cls(evaluations, dict(series.names), whole, decided, extremes, groups, extra)
 
-    def absorb(self, later: "Tally") -> "Tally":
+    def absorb(self, later: "Accumulator") -> "Accumulator":
         """Add a later chunk's record to this one."""
         shared = self.deciding is self.moments
         self.evaluations += later.evaluations
         self.moments = Moments.merge([self.moments, later.moments])
         self.deciding = self.moments if shared else Moments.merge([self.deciding, later.deciding])
-        for mine, theirs in zip(self.extremes, later.extremes, strict=True):
-            mine.merge(theirs)
+        self.extremes.merge(later.extremes)
         self.groups = later.groups and later.groups.plus(self.groups)
         self.extra = later.extra.plus(self.extra) if later.extra else self.extra
         return self
@@ -94,16 +90,3 @@ class Tally:
     def average(self) -> Average:
         """Return the means so far."""
         return Average(self.names, self.moments, self.groups, self.moments.spread, self.evaluations)
-
-
-class Shortlisting(NamedTuple):
-    """How many extremes to keep of each row, and between what values none need be looked at."""
-
-    keep: int
-    ordinary: list[tuple[float, float]]
-
-    def start(self, rows: int) -> list[Extremes]:
-        """Return an empty record for each row."""
-        return [
-            Extremes(self.keep, ordinary) for ordinary in self.ordinary or [NOTHING_ORDINARY] * rows
-        ]

@@ -1,0 +1,163 @@
+"""Look for jumps and kinks in the terms, along a line through the unit cube."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mclab.core.arguments import Array
+from mclab.problems.functions.checked import MARGINS
+
+#: Takes points of the unit cube, and returns the terms there, shaped (rows, count).
+OnCube = Callable[[Array], Array]
+Axes = NDArray[np.intp]
+
+#: A step that is off the trend by less than this share of the trend is mere curvature.
+CURVATURE = 0.1
+#: Or by less than this share of the largest term, mere rounding.
+NOISE = 1e-13
+#: A bend is a kink if it is this many times those around it.
+KINK = 4
+#: The few largest jumps are looked at again, in this many finer steps each.
+SUSPECTS, FINER_STEPS = 3, 7
+#: At a cusp the slope reverses, which moves a step by twice itself. A jump must move it further.
+REVERSAL = 2.5
+#: So many thresholds are closed in on, so often, with so many steps: to 1/4,000 of a stratum.
+MOST_THRESHOLDS, ZOOMS, ZOOM_STEPS = 4, 4, 16
+#: At that scale, a jump is this many times the steps beside it.
+SHEER = 100
+#: The line's points lie about mid-step. Nearer an end of an axis, a tail would pass for a jump.
+MID_STEP = (0.4, 0.6)
+#: The line wraps round at no more than this many places, since it is blind there.
+MOST_WRAPS = 4
+
+
+class Line:
+    """The terms along a line of ``count`` points that crosses every axis from end to end.
+
+    Each coordinate starts at a random place and wraps round, so every point of the line is a
+    typical one, and a step across any axis is met wherever it lies.
+    """
+
+    def __init__(
+        self,
+        terms: OnCube,
+        dim: int,
+        count: int,
+        block: int,
+        rng: np.random.Generator,
+        across: "Line | None" = None,
+    ) -> None:
+        self._terms, self._count = terms, count
+        # At uneven distances, or a threshold such as 1/2 would always meet another axis's wrap.
+        wraps, gap = np.arange(MOST_WRAPS), count // MOST_WRAPS
+        starts = rng.integers(count) + wraps * gap + rng.integers(max(gap - 2, 1), size=MOST_WRAPS)
+        self._starts = starts[np.arange(dim) % MOST_WRAPS, None]
+        self._backwards, self._within = rng.random(dim) < 0.5, rng.uniform(*MID_STEP, (dim, 1))
+        if across:  # then a diagonal edge cannot run alongside both lines
+            self._backwards = across._backwards ^ (np.arange(dim) % 2 == 1)
+        blocks = (np.arange(i, min(i + block, count)) for i in range(0, count, block))
+        parts, margins = zip(*map(self._watched, blocks), strict=True)
+        self._margins = (
+            np.hstack(margins) if len({len(m) for m in margins}) == 1 else margins[0][:0]
+        )
+        values = np.hstack([parts[-1][:, -1:], *parts])
+        self._steps, self._noise = (
+            np.diff(values),
+            NOISE * np.abs(values).max(axis=1, keepdims=True),
+        )
+
+    @cached_property
+    def _jumps(self) -> Array:
+        return self._off_trend(self._steps, range(1), CURVATURE)
+
+    def _at(self, places: Array | Axes) -> Array:
+        unit = places + self._starts + self._within
+        unit -= self._count * np.floor(unit / self._count)
+        unit /= self._count
+        unit[self._backwards] = 1 - unit[self._backwards]
+        return self._terms(unit).copy()
+
+    def _watched(self, places: Array | Axes) -> tuple[Array, Array]:
+        """Return the terms, and the margin at each point of each comparison that f made."""
+        margins: list[Array] = []
+        token = MARGINS.set(margins)
+        try:
+            values = self._at(places)
+        finally:
+            MARGINS.reset(token)
+        return values, np.array([m for m in margins if m.size == places.size]).reshape(
+            -1, places.size
+        )
+
+    def with_hidden_jumps(self, heights: Array) -> Array:
+        """Raise the largest jumps by any at f's own thresholds, where a thin band may lie."""
+        if not self._margins.size:
+            return heights
+        closest = _closest(self._margins)
+        wraps = (closest[:, None] + self._starts[:MOST_WRAPS].T + 3) % self._count
+        seen = self._jumps[:, np.add.outer(closest, [0, 1]) % self._count].max(axis=2)
+        seen = (2 * seen > heights[:, None])[heights > 0].any(axis=0)
+        rows = np.flatnonzero((wraps > 4).all(axis=1) & ~seen)[:MOST_THRESHOLDS]
+        centres, reach = closest[rows] * 1.0, 1.0
+        for _ in range(ZOOMS if rows.size else 0):
+            places = centres[:, None] + reach * np.linspace(-1, 1, ZOOM_STEPS + 1)
+            values, margins = self._watched(places.ravel())
+            if len(margins) != len(self._margins):
+                return heights
+            own = margins[rows].reshape(rows.size, rows.size, -1).diagonal().T
+            centres, reach = places[np.arange(rows.size), _closest(own)], 2 * reach / ZOOM_STEPS
+        if rows.size:
+            steps = np.sort(np.abs(np.diff(values.reshape(len(heights), rows.size, -1))))
+            stands_out = steps[..., -1] > SHEER * steps[..., -3] + self._noise
+            heights = np.maximum(heights, (steps[..., -1] * stands_out).max(axis=1))
+        return heights
+
+    def _off_trend(self, steps: Array, blind: range, least: float) -> Array:
+        """Return how far each step is from the median of five, which a lone outlier cannot move."""
+        wrapped = np.hstack([steps[:, -2:], steps, steps[:, :2]])
+        a, b, c, d = (wrapped[:, i : i + self._count] for i in (0, 1, 3, 4))
+        low = np.maximum(np.minimum(a, b), np.minimum(c, d))
+        high = np.minimum(np.maximum(a, b), np.maximum(c, d))
+        off: Array = np.abs(steps - steps.clip(np.minimum(low, high), np.maximum(low, high)))
+        off[off < least * np.maximum(np.abs(low), np.abs(high)) + self._noise] = 0
+        off[:, (np.array(blind) - self._starts[:MOST_WRAPS]) % self._count] = 0
+        return off
+
+    def has_kinks(self) -> bool:
+        """Tell whether the slope changes far more at one place than it does nearby."""
+        bends = self._steps - np.roll(self._steps, 1, axis=1)
+        off = self._off_trend(bends, range(-2, 4), KINK)
+        shares = np.nan_to_num(off / np.abs(self._steps).mean(axis=1, keepdims=True))
+        if shares.max() <= CURVATURE:
+            return False
+        # A sharp but smooth turn spreads over a finer line. A kink stays in two of its bends.
+        row, place = np.unravel_index(shares.argmax(), shares.shape)
+        finer = self._at(place - 2 + np.linspace(0, 2, 2 * FINER_STEPS + 1))[row]
+        third, _, first = np.sort(np.abs(np.diff(finer, 2)))[-3:]
+        return bool(first > KINK * third)
+
+    def largest_jump(self) -> Array:
+        """Return the height of the largest jump in each row."""
+        jumps = self._jumps
+        largest: Array = jumps.max(axis=1)
+        if not largest.any():
+            return largest
+        # A steep but smooth rise spreads over a finer line. A jump stays in one of its steps.
+        shares = (jumps[largest > 0] / largest[largest > 0, None]).max(axis=0)
+        suspects = np.argsort(-shares, kind="stable")[: min(SUSPECTS, np.count_nonzero(shares))]
+        finer = self._at((suspects[:, None] - 1 + np.linspace(0, 1, FINER_STEPS + 1)).ravel())
+        fine_steps = np.diff(finer.reshape(len(jumps), suspects.size, -1))
+        usual = np.median(fine_steps, axis=-1, keepdims=True)
+        sharpest = np.abs(fine_steps - usual).max(axis=-1)
+        sharpest[sharpest < REVERSAL * np.abs(usual[..., 0])] = 0
+        confirmed = np.where(sharpest > jumps[:, suspects] / 2, jumps[:, suspects], 0).max(axis=1)
+        return np.where(jumps[:, suspects].max(axis=1) == largest, confirmed, largest)
+
+
+def _closest(margins: Array) -> Axes:
+    """Return the point of each row that is nearest to a threshold, and beside one if it can be."""
+    crosses = np.diff(margins > 0, append=margins[:, -1:] > 0)
+    distances = np.where(crosses | ~crosses.any(axis=1, keepdims=True), np.abs(margins), np.inf)
+    return np.asarray(np.fmin(distances, np.inf).argmin(axis=1))
