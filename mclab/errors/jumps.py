@@ -27,8 +27,8 @@ REVERSAL = 2.5
 MOST_THRESHOLDS, ZOOMS, ZOOM_STEPS = 4, 4, 16
 #: At that scale, a jump is this many times the steps beside it.
 SHEER = 100
-#: The line's points lie about mid-step. Nearer an end of an axis, a tail would pass for a jump.
-MID_STEP = (0.4, 0.6)
+#: Points lie this near to mid-step. Nearer an end of an axis, a tail would pass for a jump.
+OFF_MIDDLE = 0.1
 #: The line wraps round at no more than this many places, since it is blind there.
 MOST_WRAPS = 4
 
@@ -51,20 +51,27 @@ class Line:
     ) -> None:
         self._terms, self._count = terms, count
         # At uneven distances, or a threshold such as 1/2 would always meet another axis's wrap.
-        wraps, gap = np.arange(MOST_WRAPS), count // MOST_WRAPS
-        starts = rng.integers(count) + wraps * gap + rng.integers(max(gap - 2, 1), size=MOST_WRAPS)
-        self._starts = starts[np.arange(dim) % MOST_WRAPS, None]
-        self._backwards, self._within = rng.random(dim) < 0.5, rng.uniform(*MID_STEP, (dim, 1))
+        gap, (lots, ways, within) = count // MOST_WRAPS, rng.random((3, max(dim, MOST_WRAPS) + 1))
+        starts = (
+            lots[-1] * count + np.arange(MOST_WRAPS) * gap + lots[:MOST_WRAPS] * max(gap - 2, 1)
+        )
+        self._starts = starts.astype(np.intp)[np.arange(dim) % MOST_WRAPS, None]
+        self._backwards, self._within = (
+            ways[:dim] < 0.5,
+            0.5 + OFF_MIDDLE * (2 * within[:dim, None] - 1),
+        )
         if across:  # then a diagonal edge cannot run alongside both lines
             self._backwards = across._backwards ^ (np.arange(dim) % 2 == 1)
         blocks = (np.arange(i, min(i + block, count)) for i in range(0, count, block))
         parts, margins = zip(*map(self._watched, blocks), strict=True)
         self._margins = (
-            np.hstack(margins) if len({len(m) for m in margins}) == 1 else margins[0][:0]
+            np.concatenate(margins, axis=1)
+            if len({len(m) for m in margins}) == 1
+            else margins[0][:0]
         )
-        values = np.hstack([parts[-1][:, -1:], *parts])
+        values = np.concatenate([parts[-1][:, -1:], *parts], axis=1)
         self._steps, self._noise = (
-            np.diff(values),
+            values[:, 1:] - values[:, :-1],
             NOISE * np.abs(values).max(axis=1, keepdims=True),
         )
 
@@ -116,11 +123,13 @@ class Line:
 
     def _off_trend(self, steps: Array, blind: range, least: float) -> Array:
         """Return how far each step is from the median of five, which a lone outlier cannot move."""
-        wrapped = np.hstack([steps[:, -2:], steps, steps[:, :2]])
+        wrapped = np.concatenate([steps[:, -2:], steps, steps[:, :2]], axis=1)
         a, b, c, d = (wrapped[:, i : i + self._count] for i in (0, 1, 3, 4))
         low = np.maximum(np.minimum(a, b), np.minimum(c, d))
         high = np.minimum(np.maximum(a, b), np.maximum(c, d))
-        off: Array = np.abs(steps - steps.clip(np.minimum(low, high), np.maximum(low, high)))
+        off: Array = np.abs(
+            steps - np.minimum(np.maximum(steps, np.minimum(low, high)), np.maximum(low, high))
+        )
         off[off < least * np.maximum(np.abs(low), np.abs(high)) + self._noise] = 0
         off[:, (np.array(blind) - self._starts[:MOST_WRAPS]) % self._count] = 0
         return off

@@ -22,6 +22,10 @@ JUMP_FLOOR = 1.7
 END_FLOOR = 0.9
 #: The end strata of this many axes are probed in full, at 20 evaluations an axis.
 PROBED_AXES = 4
+#: While one axis is probed, the other coordinates stay this far from their own ends.
+INSIDE = 0.1
+#: In many dimensions, a first look at each axis takes 4 evaluations, and at most this part of all.
+FIRST_LOOK_PART = 2
 # Cells of an end stratum, as distances from the end in stratum widths. They halve towards it.
 _EDGES = np.array([1, 0.75, *(0.5 ** np.arange(1, 9)), 0])
 _SHARES, _MIDDLES = -np.diff(_EDGES), (_EDGES[:-1] + _EDGES[1:]) / 2
@@ -37,9 +41,9 @@ def least_error(
     rng: np.random.Generator,
 ) -> tuple[Array, Array]:
     """Spend ``evaluations`` on a survey. Return each row's least standard error, and its jump."""
-    point, axes = rng.uniform(0.1, 0.9, dim), np.arange(dim)
+    point, axes = INSIDE + (1 - 2 * INSIDE) * rng.random(dim), np.arange(dim)
     if dim > PROBED_AXES:  # a look at each end of each axis shows which to probe in full
-        axes = axes[: evaluations // 8]
+        axes = axes[: evaluations // (4 * FIRST_LOOK_PART)]
         changes = _at_ends(terms, point, axes, _MIDDLES[[0, -1]] / strata, block)
         sizes = np.abs(changes).sum(axis=(2, 3))
         evaluations -= 4 * axes.size
@@ -65,13 +69,14 @@ def _at_ends(terms: OnCube, point: Array, axes: Axes, depths: Array, block: int)
     The result is shaped (rows, axes, 2, depths). It is zero where f cannot be evaluated so far out.
     """
     places, parts = np.concatenate([depths, 1 - depths]), []
-    for some in np.array_split(axes, -(-axes.size * places.size // block)):
-        probes = np.tile(point[:, None, None], (1, some.size, places.size))
+    for first in range(0, axes.size, step := max(block // places.size, 1)):
+        some = axes[first : first + step]
+        probes = point.repeat(some.size * places.size).reshape(-1, some.size, places.size)
         probes[some, np.arange(some.size)] = places
         try:
             parts.append(terms(probes.reshape(point.size, -1)).copy())
         except (NotFiniteError, ArithmeticError):
             parts.append(np.repeat(terms(point[:, None].copy()), probes[0].size, axis=1))
-    values = np.hstack(parts).reshape(-1, axes.size, 2, depths.size)
-    changes: Array = np.nan_to_num(values - values[..., :1], posinf=0, neginf=0)
-    return changes
+    values = np.concatenate(parts, axis=1).reshape(-1, axes.size, 2, depths.size)
+    changes = values - values[..., :1]
+    return np.where(np.isfinite(changes), changes, 0.0)

@@ -6,12 +6,16 @@ McKay, Beckman and Conover, "A comparison of three methods for selecting values 
 in the analysis of output from a computer code", Technometrics 21 (1979), doi:10.2307/1268522.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from mclab.core.arguments import Array
-from mclab.points.replicated import PointSet
+from mclab.engine.streams import Streams
+from mclab.engine.terms import even_parts
+from mclab.points.replicated import PointSet, Span
+from mclab.problems.domain import BELOW_ONE
 
 
 @dataclass(frozen=True)
@@ -36,7 +40,23 @@ class LatinHypercube(PointSet):
 
     def points(self, dim: int, size: int, start: int, stop: int, rng: np.random.Generator) -> Array:
         """Return a hypercube: on each axis, the slices in a random order."""
-        count = stop - start
-        slices = rng.permuted(np.tile(np.arange(count, dtype=float), (dim, 1)), axis=1)
-        unit: Array = (slices + rng.random((dim, count))) / count
-        return unit
+        return hypercubes(dim, 1, stop - start, rng)[:, 0]
+
+    def many_points(
+        self, dim: int, span: Span, streams: Streams, block: int
+    ) -> Iterator[tuple[int, Array]]:
+        """Yield such points for several replicates at once."""
+        rng = streams.child(span.start).generator()
+        for count in even_parts(span.stop - span.start, block):
+            together = block // count
+            for first in range(0, span.replicates, together):
+                yield first, hypercubes(dim, min(together, span.replicates - first), count, rng)
+
+
+def hypercubes(dim: int, replicates: int, count: int, rng: np.random.Generator) -> Array:
+    """Return hypercubes of ``count`` points, shaped (dim, replicates, count)."""
+    slices = np.tile(np.arange(count, dtype=float), (dim, replicates, 1))
+    rng.permuted(slices[1:], axis=2, out=slices[1:])  # the first axis needs no shuffling
+    slices += rng.random(slices.shape)
+    slices *= BELOW_ONE / count
+    return slices

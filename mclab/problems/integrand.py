@@ -44,26 +44,6 @@ class UserFunction(CheckedFunction):
     """A user's function, callable on points shaped (dim, count).
 
     It gives ``count`` floats, or floats shaped (rows, count) if its value is not one real number.
-
-    Parameters
-    ----------
-    function : callable
-        The function as the user wrote it.
-    probes : ndarray, shape (dim, count)
-        Points of its domain at which to learn how it wants to be called.
-    kinds : tuple of str
-        The kind of each coordinate. Discrete ones go as integers if floats will not do.
-    name : str
-        What to call it in messages.
-    args : tuple
-        Passed after the coordinates.
-    indicator, logarithm, scalar : bool
-        Whether its values must be 0 or 1; whether −inf is a value; whether each must be one real
-        number.
-    may_overflow : bool
-        Whether NaN, infinity and arithmetic errors are for `pass_over` to judge.
-    restarts : bool
-        Whether to raise `Misread`. Otherwise the function corrects itself, from that block on.
     """
 
     #: How many points a method has asked for, in this process. Checks and scans do not count.
@@ -72,28 +52,6 @@ class UserFunction(CheckedFunction):
     pass_over: Callable[..., bool] | None = None
     #: Gives −1 at points where a region's limits have crossed, and +1 elsewhere.
     orientation: Callable[[Array], Array] | None = None
-
-    @np.errstate(all="ignore")
-    def __init__(
-        self,
-        function: Callable[..., Any],
-        probes: Array,
-        kinds: tuple[str, ...] = (),
-        *,
-        name: str = "f",
-        args: tuple[Any, ...] = (),
-        indicator: bool = False,
-        logarithm: bool = False,
-        scalar: bool = True,
-        may_overflow: bool = False,
-        restarts: bool = False,
-    ) -> None:
-        self.indicator, self.logarithm = indicator, logarithm
-        real = scalar or logarithm or indicator
-        super().__init__(function, probes, kinds, name, args, scalar, real, may_overflow, restarts)
-        if not may_overflow:
-            self._require_usable(self.seen, probes)
-            self.note_if_slow()
 
     def __call__(
         self, points: Array, log_weight: LogWeight = None, weight: Array | None = None
@@ -150,7 +108,7 @@ class UserFunction(CheckedFunction):
             bad = ~self._finite(rows)
             if bad.any() and self.pass_over(self, points[:, bad.any(axis=0)]):
                 return np.where(bad, nothing, rows)
-        self._require_usable(rows, points)
+        self.require_usable(rows, points)
         return rows
 
     def unchecked(self, points: Array) -> Array:
@@ -164,7 +122,7 @@ class UserFunction(CheckedFunction):
     def _finite(self, rows: Array) -> Any:
         return rows < np.inf if self.logarithm else np.isfinite(rows)
 
-    def _require_usable(self, rows: Array, points: Array) -> None:
+    def require_usable(self, rows: Array, points: Array) -> None:
         """Raise an error that gives the first point at which a value is NaN or infinite."""
         if np.count_nonzero(fine := self._finite(rows)) < rows.size:
             where = fine.all(axis=0).argmin()

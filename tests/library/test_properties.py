@@ -72,7 +72,7 @@ def test_moments_do_not_depend_on_how_the_stream_is_split(seed, cuts, factor, of
 @given(seeds, st.lists(st.integers(1, 2999), max_size=6, unique=True), st.integers(0, 6))
 def test_extremes_are_exact_however_the_stream_is_split(seed, cuts, decimals):
     rows = 1 + seed % 3
-    values = np.random.default_rng(seed).normal(size=(rows, 3000)).round(decimals)  # with ties
+    values = np.random.default_rng(seed).normal(size=(rows, 9000)).round(decimals)  # with ties
     total = Extremes(40)
     for block in np.split(values, sorted(cuts), axis=1):
         part = Extremes(40, total.ordinary)

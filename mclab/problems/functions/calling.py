@@ -125,6 +125,10 @@ class Caller(NamedTuple):
             raise TurnedComplexError(f"{self.name} returned complex values, and must be real.")
         return values
 
+    def as_complex(self) -> "Caller":
+        """Return this way of calling, for a function whose values have turned out to be complex."""
+        return self._replace(value=self.value._replace(is_complex=True))
+
     def for_batches(self, layouts: list[Layout]) -> Iterator["Caller"]:
         """Yield the ways in which a batch might go, the fastest first."""
         orders = (False, True) if self.value.shape else (False,)
