@@ -27,7 +27,7 @@ from mclab.engine.streams import Streams
 from mclab.engine.terms import Formula, Term, Terms, block_size
 from mclab.engine.tolerance import Tolerance
 from mclab.engine.workers import Task, Workers, in_order
-from mclab.errors.diagnostics import HEAVY, tail_size
+from mclab.errors.diagnostics import HEAVY, HeavyTail, tail_size
 from mclab.problems.domain import Domain, Use
 from mclab.problems.prepared import PreparedProblem
 
@@ -194,6 +194,7 @@ class Run:
         domain: Domain | None = None,
         formula: Formula | None = None,
         review: Review | None = None,
+        heavy_tail: HeavyTail | None = None,
     ) -> Estimate:
         """Average a term, and return the estimate with its error bar and diagnostics.
 
@@ -216,6 +217,8 @@ class Run:
         review : callable, optional
             ``review(estimate, average)`` returns the estimate with the method's own warnings and
             details added. A tolerance run does not stop while there is a warning.
+        heavy_tail : HeavyTail, optional
+            The tail at which to warn, if not the usual one for these points.
 
         Notes
         -----
@@ -226,10 +229,11 @@ class Run:
         doubts = terms.domain.check(points.use, points.label)
         budget, before = as_count(self.left if n is None else n, "n"), self.spent
         points = points.suited_to(terms, self, budget)
+        heavy_tail = heavy_tail or points.heavy_tail
 
         def estimate(totals: Accumulator) -> Estimate:
             average = points.summarize(totals, terms, self)
-            result = conclude(self.problem, terms, totals, average, points.heavy_tail, self.spent)
+            result = conclude(self.problem, terms, totals, average, heavy_tail, self.spent)
             result = review(result, average) if review else result
             if np.isnan(result.value).any():
                 raise ValueError("The method's formula gave NaN, as from 0/0. Use a larger n.")

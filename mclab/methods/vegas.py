@@ -19,7 +19,7 @@ from mclab.core.estimate import Estimate
 from mclab.engine.average import Average
 from mclab.engine.run import Method, PointSource, Run, as_point_source
 from mclab.engine.terms import Term, block_size, even_parts
-from mclab.errors.diagnostics import HEAVY, weighted_tail_index
+from mclab.errors.diagnostics import HEAVY, HeavyTail, weighted_tail_index
 from mclab.methods.vegas_map import Map, UnitCube, refine
 from mclab.points.sobol import Sobol
 from mclab.problems.domain import Domain, LogWeight
@@ -41,6 +41,8 @@ FEWEST_DRAWS = 16
 #: More bins fit f better, and each is learnt worse. On the tuning problems the best number was
 #: about this times √draws / d.
 BINS_FACTOR = 6
+#: With fewer draws than this in a bin, the map is rough enough to spoil evenly spread points.
+DRAWS_A_BIN = 12
 #: More bins gain little once the map is smooth, and their numbers then fit in a byte.
 MOST_BINS = 128
 #: A map must cut the variance to this share, or its gain may be chance.
@@ -52,6 +54,8 @@ THINNED, UPSETS, STANDS_CLEAR = 10, 5, 30
 #: Variance is infinite from a tail index of 0.5. The margin is for the noise of its estimate,
 #: which would otherwise accuse a lognormal in a twelfth of runs.
 UNTAMED = 0.55
+#: Noise can also bring an index of 0.5 down to this. A lighter tail in the terms then confirms it.
+SUSPECT, WATCHFUL = 0.35, HeavyTail(0.3, 200)
 #: On a line, the map tames a singularity at an end: one whose largest draw is within this of it.
 END_ZONE = 1e-3
 
@@ -117,7 +121,7 @@ class SobolAfterLearning(Sobol):
 
     replicates = 14  # learning leaves just under a power of two: keep the replicates whole
     # The map flattens the bulk, so that even a light tail stands out from it.
-    heavy_tail = HEAVY._replace(spreads_clusters=True)
+    heavy_tail = HEAVY
 
 
 class Round(NamedTuple):
@@ -193,7 +197,11 @@ class Learned(NamedTuple):
                 return estimate.noting(_untamed(self.tail_index))
             return estimate
 
-        estimate = run.average(self.term, points, domain=self.domain, review=review)
+        heavy = WATCHFUL if self.tail_index > SUSPECT else points.heavy_tail
+        heavy = heavy._replace(spreads_clusters=True)  # as the map's weights do
+        estimate = run.average(
+            self.term, points, domain=self.domain, review=review, heavy_tail=heavy
+        )
         return estimate.noting(map=self.edges, history=self.history, learning_draws=self.draws)
 
 
@@ -211,7 +219,8 @@ def learn(
     """Refine a map in rounds of ``draws``. Stop halfway if its cost is not ``worthwhile``."""
     domain = problem.domain
     domain.check("quantiles", "Vegas")
-    bins = min(max(int(BINS_FACTOR * math.sqrt(draws) / domain.dim), 2), MOST_BINS)
+    bins = int(min(BINS_FACTOR * math.sqrt(draws) / domain.dim, draws / DRAWS_A_BIN))
+    bins = min(max(bins, 2), MOST_BINS)
     history, rounds = [np.tile(np.linspace(0, 1, bins + 1), (domain.dim, 1))], []
     for number in range(iterations if draws >= FEWEST_DRAWS else 0):
         rounds.append(explore(problem, run, Map(history[-1]), draws))

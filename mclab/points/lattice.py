@@ -77,7 +77,7 @@ class Lattice(ShiftedLattice):
     def suited_to(self, terms: Terms, run: Run, budget: int) -> PointSource:
         """Choose the map."""
         if budget < SHORTEST_WITH_PILOT:
-            return super().suited_to(terms, run, budget)
+            return ShiftedLattice(TENT).suited_to(terms, run, budget)
         lattice = choose_map(terms, run, nominal_budget(run, budget)).best.lattice
         return lattice.suited_to(terms, run, budget)
 

@@ -27,6 +27,7 @@ from mclab.engine.average import Average
 from mclab.engine.run import PointSource, Run
 from mclab.engine.streams import Streams
 from mclab.engine.terms import Series, Terms, even_parts
+from mclab.errors.diagnostics import HeavyTail
 from mclab.points.lattice_vector import MOST_DOUBLINGS, VECTOR
 from mclab.points.replicated import PointSet, Span
 
@@ -56,6 +57,11 @@ class ShiftedLattice(PointSet):
     extensible = True
 
     @property
+    def heavy_tail(self) -> HeavyTail:  # type: ignore[override]
+        """The weights of a map spread the terms beyond a jump into what looks like a tail."""
+        return PointSet.heavy_tail._replace(spreads_clusters=self.order > TENT)
+
+    @property
     def crossing_together(self) -> int:  # type: ignore[override]
         """The tent sends the points i and i + m/2 to mirror images."""
         return 2 if self.order == TENT else 1
@@ -64,8 +70,7 @@ class ShiftedLattice(PointSet):
         """Make room for a full survey, if f may jump."""
         if not run.problem.f.may_jump:
             return self
-        shares = ShiftedLattice.replicates
-        return ShiftedLattice(self.order, self.centre, self.margin, self.left_out, shares, 1)
+        return replace(self, replicates=ShiftedLattice.replicates, survey_part=1)
 
     def size_within(self, dim: int, most: int) -> int:
         """Return a power of two."""

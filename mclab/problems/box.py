@@ -1,7 +1,7 @@
 """The region of an integral: a box, whose sides may be reversed or infinite."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from copy import copy
 from typing import Any, Self, TypeAlias
 
@@ -113,10 +113,10 @@ class Box(Measure):
                 "logarithm of f and pass log=True, or rescale the coordinates."
             )
 
-    def with_maps(self, maps: dict[int, LineMap]) -> Self:
+    def with_maps(self, maps: Mapping[int, LineMap]) -> Self:
         """Return the same box, with other changes of variable on its infinite axes."""
         box = copy(self)
-        box.maps = maps
+        box.maps = dict(maps)
         return box
 
     def offsets(self, unit: Array) -> Array:

@@ -74,6 +74,19 @@ TEXTBOOK = {
     "momenta": (lambda x: ball(*(x / 6e-26)), [LINE] * 3, 6e-26**3),
     "a peak far from every axis": (lambda x, y: bell(x, 300, 2) * bell(y, 1e5, 500), [HALF] * 2, 1),
     "a limit that overflows": (lambda x, y: np.exp(-y), [HALF, (np.exp, np.inf)], special.exp1(1)),
+    "a strong pole at the end": (lambda x: stats.gamma.pdf(x, 0.1), HALF, 1),
+    "a slow tail": (lambda x: (1 - x) ** -1.2, (-np.inf, 0), 5),
+    "a needle at 5": (lambda x: bell(x, 0, 10) + bell(x, 5, 1e-3), LINE, 2),
+    "labels that switch": (
+        lambda a, b: ball(10 * a - 100, 10 * b - 500) + ball(10 * a - 500, 10 * b - 100),
+        [LINE] * 2,
+        0.02,
+    ),
+    "barely gone when it overflows": (
+        lambda x: np.exp(0.95 * x) / (1 + np.exp(x)),
+        LINE,
+        math.pi / math.sin(0.95 * math.pi),
+    ),
     "a vector": (lambda x: [1e6 * np.exp(-1e6 * x), np.exp(-x / 1e6) / 1e6], HALF, [1, 1]),
 }
 
@@ -127,6 +140,7 @@ def test_overflow_where_f_matters_is_an_error(f, method):
         lambda x: np.exp(-x) + 1e-9 / (1 + x),
         lambda x: 1,
         lambda x: bell(x, 5) / x,
+        lambda x: bell(x) / abs(x - 4),
     ],
 )
 def test_divergence_is_reported(f, method):
@@ -172,3 +186,16 @@ def test_plain_draws_leave_the_unit_map_for_a_light_peak_that_it_would_miss():
 def test_growth_that_sets_in_far_out_is_reported():
     problem = mc.Integral(lambda x: np.exp(0.01 * x) * stats.lognorm.pdf(x, 0.5), HALF)
     assert [doubt.kind for doubt in mc.extend.PreparedProblem(problem).doubts] == ["may diverge"]
+
+
+def test_a_pole_that_no_map_can_tame_is_left_in_plain_sight():
+    exact = math.gamma(0.1) / math.e
+    problem = mc.Integral(lambda x: (x - 1) ** -0.9 * np.exp(-x), (1, np.inf), exact=exact)
+    assert mc.replicate(problem, runs=30, rng=1).warned == 1
+
+
+def test_a_tiny_scale_is_found_though_f_has_a_pole_at_the_origin(assert_right):
+    def photons(k):
+        return 1 / np.expm1(np.sqrt((k * k).sum(axis=0)) / 1e-31)
+
+    assert_right(mc.integrate(photons, [LINE] * 3, rng=1), 8 * math.pi * special.zeta(3) * 1e-93)

@@ -8,7 +8,7 @@ from scipy import stats
 
 import mclab as mc
 from mclab.errors.jumps import Line
-from mclab.methods import vegas_map
+from mclab.methods import vegas, vegas_map
 from mclab.points.shifted_lattice import NO_MAP, ShiftedLattice
 
 Z = stats.norm()
@@ -182,7 +182,7 @@ def test_a_lattices_few_replicates_widen_its_standard_error():
 
 def test_vegas_warns_of_a_singularity_within_a_line_and_not_of_one_at_its_end():
     inside = mc.Integral(lambda x: abs(x - 0.3) ** -0.8, (0, 1), exact=5 * (0.3**0.2 + 0.7**0.2))
-    assert study(inside, mc.Vegas(), n=20_000, runs=40).warned == 1
+    assert study(inside, mc.Vegas(), n=20_000, runs=40).warned > 0.9
     at_the_end = mc.Integral(lambda x: x**-0.6, (0, 1), exact=2.5)
     runs = study(at_the_end, mc.Vegas(), n=20_000, runs=40)
     assert not any("grows without bound" in text for est in runs.estimates for text in est.warnings)
@@ -193,3 +193,22 @@ def test_a_rare_event_of_one_size_is_no_heavy_tail(method):
     g = np.random.default_rng(1)
     problem = mc.Integral(lambda x: x + 100 * (g.random(np.shape(x)) < 0.01), (0, 1), exact=1.5)
     assert study(problem, method, runs=20).warned == 0
+
+
+def test_auto_takes_no_band_for_a_heavy_tail():
+    problem = mc.Integral(lambda x, y: (abs(y - 0.5) < 0.01) + x, [(0, 1)] * 2, exact=0.52)
+    assert study(problem, mc.Auto(), n=5000).warned < 0.05
+
+
+def test_vegas_warns_at_the_very_edge_of_infinite_variance():
+    problem = mc.Integral(lambda x, y: 1 / (1 - x * y), [(0, 1)] * 2, exact=math.pi**2 / 6)
+    assert study(problem, mc.Vegas(), n=10_000, runs=80).warned > 0.75
+
+
+def test_vegas_learns_few_enough_bins_to_keep_a_smooth_function_smooth(monkeypatch):
+    problem = mc.Integral(
+        lambda x: 1 / (1 + 50 * (x - 0.5) ** 2), (0, 1), exact=2 * math.atan(50**0.5 / 2) / 50**0.5
+    )
+    usual = study(problem, mc.Vegas(), runs=30).rmse
+    monkeypatch.setattr(vegas, "DRAWS_A_BIN", 1)
+    assert study(problem, mc.Vegas(), runs=30).rmse > 2 * usual

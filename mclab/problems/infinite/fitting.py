@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mclab.core.arguments import Array
-from mclab.problems.infinite.line_maps import HalfLine, LineMap, Tangents
+from mclab.problems.infinite.line_maps import HalfLine, LineMap, Powers, Tangents
 from mclab.problems.infinite.profile import MOST_PEAKS, Profile
 
 #: Peaks on one line get pieces of their own if one piece would give a mean square term above this;
@@ -19,6 +19,10 @@ VALLEY = 1e-2
 FAINT = 1e-12
 #: Terms smaller than this share of the mean are a ripple in a tail, and not a peak.
 MERE_RIPPLE = 1e-3
+#: With a mean square term above this, the variance is in effect infinite.
+HOPELESS = 1e4
+#: The powers to try where the mass is spread over many decades. The last suits x^−0.9.
+POWERS = (2, 4, 8, 12)
 #: The scan is too rough to prefer its map for less than this gain in the mean square term.
 CLEAR_GAIN = 1.3
 
@@ -45,7 +49,12 @@ def fit(profiles: list[Profile], low: float, high: float, unit: LineMap) -> Line
     maps += [HalfLine(end, centre - end) for end in (low, high) if math.isfinite(end)]
     best = min(maps, key=lambda each: cost(profile, each))
     best = best if CLEAR_GAIN * cost(profile, best) < cost(profile, unit) else unit
+    if 0 in (low, high) and cost(profile, best) > POOR_FIT:
+        best = min(best, *(Powers(centre, p) for p in POWERS), key=lambda m: cost(profile, m))
     if len(cuts := valleys(profile)) == 2:
+        ends = [end for end in (low, high) if math.isfinite(end)]
+        if ends and cost(profile, best) > HOPELESS:  # a map that leans towards a pole would hide it
+            return HalfLine(ends[0], profile.x[profile.heights.argmax()] - ends[0])
         return best
     worst = worst_cost(profile, cuts, best)
     if len(profiles) == 1 and cost(profile, best) < POOR_FIT and worst < OUT_OF_REACH:
@@ -58,11 +67,17 @@ def fit(profiles: list[Profile], low: float, high: float, unit: LineMap) -> Line
 
 def valleys(profile: Profile) -> list[int]:
     """Return the indices that cut a profile into its separate peaks, with those of its two ends."""
-    # Peaks about one centre leave a valley only in the mass per decade, as 0 itself always does.
-    sides = np.split(profile.heights, [profile.x.searchsorted(0)])
-    logs = np.log(profile.shares / profile.widths)
-    dips = in_valley(logs)
-    low = dips | np.concatenate([in_valley(side) for side in sides])
+    logs, top = (
+        np.log(profile.shares / profile.widths),
+        profile.x[np.argmax(profile.shares / profile.widths)],
+    )
+    low = (dips := in_valley(logs)).copy()
+    # A peak upon a wider one leaves a valley only in the mass per decade, to either side of it.
+    about_top = logs + np.log(np.abs(profile.x - top))
+    for heights, middle in ((profile.heights, 0.0), (about_top, top)):
+        low |= np.concatenate(
+            [in_valley(side) for side in np.split(heights, [profile.x.searchsorted(middle)])]
+        )
     cuts = [0, len(profile.x)]
     while low.any() and len(cuts) <= MOST_PEAKS:
         parted = np.zeros(len(low))  # the lesser of the masses that a cut there would part
@@ -74,7 +89,9 @@ def valleys(profile: Profile) -> list[int]:
         # The cut goes at the bottom of its valley, and the rest of that is then spent.
         number = np.cumsum(~low)
         valley = np.flatnonzero(low & (number == number[low & (parted == most)][0]))
-        depths = (logs if dips[valley].any() else profile.heights)[valley]
+        depths = (
+            logs if dips[valley].any() else np.minimum(about_top - about_top.max(), profile.heights)
+        )[valley]
         bottom = valley[depths == depths.min()]
         cuts, low[valley] = sorted([*cuts, int(bottom[len(bottom) // 2])]), False
     return cuts

@@ -7,6 +7,9 @@ import numpy as np
 
 from mclab.core.arguments import Array
 
+#: Odds beyond this, which no run can tell from 0 or ∞, would overflow when raised to a power.
+REACH = 2.0**60
+
 
 class HalfLine(NamedTuple):
     """x = end + scale·t/(1 − t), or its mirror image for a negative scale."""
@@ -21,6 +24,22 @@ class HalfLine(NamedTuple):
     def slope(self, x: Array) -> Array:
         """Return dx/dt at x."""
         return abs(self.scale) * (1 + (x - self.end) / self.scale) ** 2
+
+
+class Powers(NamedTuple):
+    """x = scale·(t/(1 − t))^power, for a half line from 0 whose mass spans many powers of ten."""
+
+    scale: float
+    power: float
+
+    def __call__(self, t: Array) -> Array:
+        """Return x(t)."""
+        return np.asarray(self.scale * (t / (1 - t)).clip(1 / REACH, REACH) ** self.power)
+
+    def slope(self, x: Array) -> Array:
+        """Return dx/dt at x."""
+        odds = (x / self.scale) ** (1 / self.power)
+        return np.asarray(self.power * np.abs(x) * (1 + odds) ** 2 / odds)
 
 
 class Tangents:
@@ -51,7 +70,7 @@ class Tangents:
         return slope
 
 
-LineMap: TypeAlias = HalfLine | Tangents
+LineMap: TypeAlias = HalfLine | Powers | Tangents
 
 
 def unit_map(low: float, high: float) -> LineMap:

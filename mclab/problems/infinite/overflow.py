@@ -21,6 +21,8 @@ LAST_STRETCH = math.log(2)
 #: Negligible means that a doubling holds this share of what the best one on the road holds. An
 #: exponential tail is then at rounding error by the end of the stretch.
 NEGLIGIBLE = math.log(1e-9)
+#: Or it is enough that the last step before any zeros holds this share.
+GONE = math.log(1e-12)
 #: A road on which f fails before its last quarter is shortened, at most this often.
 MOST_SHORTENINGS = 6
 
@@ -71,7 +73,7 @@ class Roads:
         if not last:
             return False
         best = masses[:, :reached].max(axis=1, keepdims=True)
-        return bool(
-            best.max() > -np.inf
-            and (masses[:, reached - last : reached] <= best + NEGLIGIBLE).all()
-        )
+        dead = (masses[:, reached - last : reached] <= best + NEGLIGIBLE).all(axis=1)
+        zeros = (masses[:, reached - 1 :: -1] > -np.inf).argmax(axis=1)
+        dead |= masses[np.arange(len(masses)), reached - 1 - zeros] <= best[:, 0] + GONE
+        return bool(best.max() > -np.inf and dead.all())

@@ -14,8 +14,12 @@ INNER_DECADE, OUTER_DECADE, RING_DECADES, LAST_DECADE = -7, 4, 4, 40
 #: Points a decade: where f is smooth; and where a peak may hide. A normal peak does not underflow
 #: within 38 deviations, so 32 a decade find one as narrow as a thousandth of its distance.
 COARSE, FINE = 3, 32
-#: People put peaks at round numbers. These are tried in each decade, wherever f has underflowed.
-ROUND_NUMBERS = np.outer(10.0 ** np.arange(2, 10), [1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 9])
+#: People put peaks and poles at round numbers. The far ones are tried only if f has underflowed.
+_DIGITS = np.outer([1, -1], [1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 9])
+_ROUND = np.outer(10.0 ** np.arange(10), _DIGITS)
+NEAR_ROUND, FAR_ROUND = _ROUND[:OUTER_DECADE].ravel(), _ROUND[OUTER_DECADE:].ravel()
+#: A pole is looked at from these distances, as shares of its place. Nearer, rounding would rule.
+POLE_DEPTHS = np.array([1e-4, 1e-5, 1e-6])
 #: f has died away where a decade holds less than a millionth of what the best decade does; and it
 #: has underflowed, so that no noise of cancellation is left, at the second share.
 DIED_AWAY, UNDERFLOWED = math.log(1e-6), math.log(1e-100)
@@ -94,9 +98,15 @@ class Scan:
         # Beside a large end, a tiny step would be lost in rounding.
         shift = max(round(math.log10(np.abs(self._bases).max() or 1)) + INNER_DECADE, 0)
         inner, outer = INNER_DECADE + shift, OUTER_DECADE + shift
+        if through and abs(through) < 10.0**inner:
+            inner = max(math.floor(math.log10(abs(through))), -LAST_DECADE)
         near, far = self._ring(inner - 1 / COARSE, shift, COARSE), self._ring(shift, outer, FINE)
         needles = self._needles(shift, outer, sweep) if sweep > 2 * far.size else far[:0]
-        self._add(np.concatenate([near, far, needles, [through] if through is not None else []]))
+        self._add(
+            np.concatenate(
+                [near, far, needles, NEAR_ROUND, [through] if through is not None else []]
+            )
+        )
         while True:
             unseen = bool(self._heights.max() == -np.inf)
             rising = self._at(outer) > self._at(outer - 1) - LEVEL
@@ -115,7 +125,7 @@ class Scan:
             return None
         alive = max(self._at(outer), self._at(inner)) > STILL_ALIVE
         endless = (outer >= LAST_DECADE and rising) or (inner <= -LAST_DECADE and pole)
-        diverges = alive or endless or self._rises_until_it_fails()
+        diverges = alive or endless or self._rises_until_it_fails() or self._has_a_pole()
         if not diverges:
             self._look_closer(outer)
         widths = np.gradient(self._x)
@@ -130,7 +140,7 @@ class Scan:
         if not 0 < best < OUTER_DECADE - 1:
             places.append(self._ring(best - 1, best + 1, FINE // 4))
         if np.median(self._heights[self._decades > outer - 1]) < UNDERFLOWED:
-            places += [ROUND_NUMBERS.ravel(), -ROUND_NUMBERS.ravel()]
+            places.append(FAR_ROUND)
         for _ in range(MOST_ZOOMS):
             if places:
                 self._add(np.concatenate(places))
@@ -152,6 +162,18 @@ class Scan:
             heights, failed = self._heights[::way], self._failed[::way]
             last = len(failed) - 1 - int(failed[::-1].argmin())
             if failed[-1] and heights[last] > max(heights[last - 1], DIED_AWAY):
+                return True
+        return False
+
+    def _has_a_pole(self) -> bool:
+        """Tell whether each decade holds as much as the last, beside an end or a lone failure."""
+        lone = self._failed[1:-1] & ~self._failed[:-2] & ~self._failed[2:]
+        for place in [*self._x[1:-1][lone][:MOST_PEAKS], *self._bases[self._bases != 0]]:
+            steps = place * POLE_DEPTHS * (1 if self._inside(place * (1 + POLE_DEPTHS))[0] else -1)
+            masses = self._log_sizes(place + steps) + np.log(POLE_DEPTHS)
+            far, near = np.diff(masses).T
+            if ((near > -LEVEL) & (np.abs(near - far) < LEVEL)).any():  # a power, from 1 up
+                self._add(place + steps * POLE_DEPTHS[-1])  # so that the profile shows where
                 return True
         return False
 

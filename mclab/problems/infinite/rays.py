@@ -17,7 +17,7 @@ from mclab.problems.infinite.profile import LEVEL, Profile, Scan
 #: Distances along a ray, in widths of the first peak: close together where a second one may lie.
 RADII = 10 ** np.concatenate([np.arange(-8, 0) / 2, np.arange(24) / 8, np.arange(6, 13) / 2])
 #: Only the first few rays need every distance, since a wide or a narrow peak lies all round.
-LONG_RAYS, MIDDLING = 9, (RADII > 2) & (RADII < 400)
+LONG_RAYS, MIDDLING = 8, (RADII > 2) & (RADII < 400)
 #: There is a random ray for so many evaluations of the run, which adds 9 %, within these numbers.
 DRAWS_A_RAY, FEWEST_RAYS, MOST_RAYS = 200, 16, 512
 #: Whether a valley parts a point from a known peak is judged at these shares of the way to it.
@@ -46,14 +46,15 @@ class Rays:
         ways = rng.normal(size=(dim, count))
         lengths = 10 ** (rng.random(count) / 8)  # so that the rays fill each other's gaps
         ways *= widths[:, None] * lengths / np.linalg.norm(ways, axis=0)
-        # People put peaks on the diagonal, at round numbers, or opposite one another.
-        diagonal = np.full(dim, 10 ** np.log10(widths).mean().round())
-        ways = np.column_stack([diagonal, -diagonal, origin - centre, ways])
-        self._random = np.arange(ways.shape[1]) >= 3
+        # People put peaks on the diagonal, at round numbers, or as images of one another.
+        diagonal, first = np.full(dim, 10 ** np.log10(widths).mean().round()), centre - origin
+        swaps = [np.r_[first[:i], first[i + 1], first[i], first[i + 2 :]] for i in range(dim - 1)]
+        images = [-first, first[::-1], *swaps, *(first * (1 - 2 * np.eye(dim)))]
+        ways = np.column_stack([diagonal, -diagonal, ways, *(image / 10 for image in images)])
+        self._random = np.isin(np.arange(ways.shape[1]) - 2, np.arange(count))
         self._starts = np.repeat(origin[:, None], ways.shape[1], axis=1)
-        if (np.abs(centre - origin) > 3 * widths).any():
-            self._starts[:, self._random] = centre[:, None]
-            self._starts[:, 4::3] = origin[:, None]
+        if (np.abs(first) > NEARBY / 2 * widths).any():  # then two rays in three start at the peak
+            self._starts[:, self._random & (np.arange(ways.shape[1]) % 3 > 0)] = centre[:, None]
         ways = np.where(self._starts == sides[:, :1], np.abs(ways), ways)
         self._ways = np.where(self._starts == sides[:, 1:], -np.abs(ways), ways)
         self._points = self._starts[..., None] + self._ways[..., None] * RADII

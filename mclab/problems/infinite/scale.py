@@ -135,8 +135,12 @@ class PeakSearch:
         axes, rng = self._axes, np.random.default_rng(0)
         ends = np.array([[getattr(self._box.maps[axis], "end", 0.0)] for axis in axes])
         ways = np.array([[getattr(self._box.maps[axis], "scale", 1.0)] for axis in axes])
-        scan = Scan(lambda d: self._log_sizes(anchor, axes, ends + ways * d), -np.inf, np.inf)
-        if diagonal := scan.profile():
+
+        def masses(d: Array) -> Array:
+            logs = self._log_sizes(anchor, axes, ends + ways * d)
+            return np.asarray(logs + (len(axes) - 1) * np.log(np.abs(d)))
+
+        if diagonal := Scan(masses, -np.inf, np.inf).profile():
             return np.ravel(ends + ways * diagonal.x[diagonal.heights.argmax()])
         for decades in SEARCHED_DECADES:
             count = min(budget // len(SEARCHED_DECADES) + 1, LONGEST_SWEEP, 2**20 // len(axes))
