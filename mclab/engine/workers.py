@@ -1,6 +1,7 @@
 """Run tasks here, on threads or on an executor, and hand back their results in order."""
 
 import os
+import pickle
 import sys
 import threading
 import uuid
@@ -59,6 +60,8 @@ def _windowed(
     flying: deque[Future[Result]] = deque()
     try:
         for task in tasks:
+            if not flying and type(executor).__module__ == "concurrent.futures.process":
+                _require_pickling(task)
             flying.append(executor.submit(partial(_perform, task, stop, uuid.uuid4().hex)))
             if len(flying) >= window:
                 yield _next_result(flying)
@@ -69,6 +72,18 @@ def _windowed(
             stop.set()
         for future in flying:
             future.cancel()
+
+
+def _require_pickling(task: Task[Result]) -> None:
+    """Fail here, with the mend. A pool that cannot pickle a task may never shut down."""
+    try:
+        pickle.dumps(task)
+    except (pickle.PicklingError, AttributeError, TypeError) as error:
+        error.add_note(
+            "A process pool must pickle f, so define it with def at the top level of a module. "
+            "Threads (workers=2) and Dask's executor take lambdas too."
+        )
+        raise
 
 
 def _perform(task: Task[Result], stop: threading.Event | None, _serial_number: str) -> Result:

@@ -19,8 +19,8 @@ from mclab.core.estimate import Estimate
 from mclab.engine.average import Average
 from mclab.engine.run import Method, PointSource, Run, as_point_source
 from mclab.engine.terms import Term, block_size, even_parts
-from mclab.errors.diagnostics import HEAVY, HeavyTail, weighted_tail_index
-from mclab.methods.vegas_map import Map, UnitCube, refine
+from mclab.errors.diagnostics import FEW_HITS, HEAVY, HeavyTail, weighted_tail_index
+from mclab.methods.vegas_map import Map, UnitCube, refine, smoothed
 from mclab.points.sobol import Sobol
 from mclab.problems.domain import Domain, LogWeight
 from mclab.problems.integrand import LogFunction, UserFunction
@@ -41,12 +41,14 @@ FEWEST_DRAWS = 16
 #: More bins fit f better, and each is learnt worse. On the tuning problems the best number was
 #: about this times √draws / d.
 BINS_FACTOR = 6
-#: With fewer draws than this in a bin, the map is rough enough to spoil evenly spread points.
-DRAWS_A_BIN = 12
+#: With fewer draws than this in a bin, a mild map is rough enough to spoil evenly spread points.
+DRAWS_A_BIN = 16
 #: More bins gain little once the map is smooth, and their numbers then fit in a byte.
 MOST_BINS = 128
-#: A map must cut the variance to this share, or its gain may be chance.
-CLEAR_GAIN = 0.9
+#: So many draws that find f all fall in one of two equal regions once in 500 times.
+SURE_HITS = 10
+#: A map must cut the variance to this share, or its bends cost even points more than it gains.
+CLEAR_GAIN = 0.7
 #: A region is abandoned if the map has thinned this much there since a draw saw it. That matters
 #: if one draw there would move the estimate by so many standard errors, and stand so many standard
 #: deviations clear of the other terms.
@@ -131,6 +133,9 @@ class Round(NamedTuple):
     importance: Array
     #: The variance of the terms with the map, as a share of what it would be without.
     cost: float
+    #: How many terms were not zero, and the share of the cube that they stand for.
+    hits: int
+    volume: float
     #: The first block: its points in the unit cube, log |f| there, and the map's Jacobian.
     x: Array
     log_sizes: Array
@@ -160,7 +165,8 @@ def explore(problem: PreparedProblem, run: Run, mapping: Map, draws: int) -> Rou
     mean = terms.sum(axis=1, keepdims=True) / jacobian.sum()
     without = (jacobian * (values - mean) ** 2).sum() * (np.ptp(values, axis=1) > 0).any()
     assert first is not None
-    return Round(sums / np.maximum(counts, 1), draws * terms.var(axis=1).sum() / without, *first)
+    cost, hit = draws * terms.var(axis=1).sum() / without, (logs > -np.inf).any(axis=0)
+    return Round(sums / np.maximum(counts, 1), cost, hit.sum(), (jacobian * hit).mean(), *first)
 
 
 class Learned(NamedTuple):
@@ -178,6 +184,8 @@ class Learned(NamedTuple):
     log_abandoned: Array
     #: The tail index of f itself.
     tail_index: float = 0.0
+    #: The share of the cube where f is not zero, if a few draws found it and the map follows them.
+    volume: float = 1.0
 
     def has_lost_a_region(self, f: UserFunction, average: Average) -> bool:
         """Tell whether a single draw in an abandoned region would upset the average."""
@@ -193,6 +201,8 @@ class Learned(NamedTuple):
         def review(estimate: Estimate, average: Average) -> Estimate:
             if self.has_lost_a_region(problem.f, average):
                 return estimate.noting(LOST)
+            if self.volume * estimate.n < FEW_HITS and self.volume < 1:
+                return estimate.noting(FOUND_BY_LUCK)
             if self.tail_index > UNTAMED and not estimate.warnings:
                 return estimate.noting(_untamed(self.tail_index))
             return estimate
@@ -211,6 +221,12 @@ LOST = Doubt(
     "separately.",
     "lost region",
 )
+FOUND_BY_LUCK = Doubt(
+    "Few hits: f is zero on all but a region so small that learning found it by luck, and may have "
+    "missed another like it, such as a second tail. Use a larger n, or importance sampling aimed "
+    "at every region that matters.",
+    "few hits",
+)
 
 
 def learn(
@@ -219,12 +235,12 @@ def learn(
     """Refine a map in rounds of ``draws``. Stop halfway if its cost is not ``worthwhile``."""
     domain = problem.domain
     domain.check("quantiles", "Vegas")
-    bins = int(min(BINS_FACTOR * math.sqrt(draws) / domain.dim, draws / DRAWS_A_BIN))
-    bins = min(max(bins, 2), MOST_BINS)
+    bins = min(max(int(BINS_FACTOR * math.sqrt(draws) / domain.dim), 2), MOST_BINS)
     history, rounds = [np.tile(np.linspace(0, 1, bins + 1), (domain.dim, 1))], []
     for number in range(iterations if draws >= FEWEST_DRAWS else 0):
         rounds.append(explore(problem, run, Map(history[-1]), draws))
-        history.append(refine(history[-1], rounds[-1].importance))
+        wary = next((seen.hits for seen in rounds if seen.hits), 0) < min(SURE_HITS, draws)
+        history.append(refine(history[-1], rounds[-1].importance, wary))
         if number + 1 == iterations // 2 and rounds[-1].cost > worthwhile:
             break
     spent, abandoned = draws * len(rounds), np.full(problem.f.value.rows, -np.inf)
@@ -234,15 +250,25 @@ def learn(
         return Learned(
             problem.f, domain, history[0], np.array(history), spent, 1.0, abandoned, index
         )
+    history[-1] = smoothed(history[(len(history) + 1) // 2 :], max(draws // DRAWS_A_BIN, 2))
     mapping = Map(history[-1])
     for seen in rounds[:-1]:
         now = mapping.rough_jacobian(mapping.bins_of(seen.x))
         thinned = np.flatnonzero(now > THINNED * seen.jacobian)
         terms = seen.log_sizes[:, thinned] + np.log(now[thinned])
         abandoned = np.maximum(abandoned, terms.max(axis=1, initial=-np.inf))
+    volume = min(seen.volume for seen in rounds[-2:]) if wary else 1.0  # one draw can inflate it
     term = partial(through_map, problem.f, domain, mapping)
     return Learned(
-        term, UnitCube(domain), history[-1], np.array(history), spent, cost, abandoned, index
+        term,
+        UnitCube(domain),
+        history[-1],
+        np.array(history),
+        spent,
+        cost,
+        abandoned,
+        index,
+        volume,
     )
 
 

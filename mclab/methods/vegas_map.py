@@ -13,12 +13,18 @@ from mclab.problems.domain import BELOW_ONE, Domain, Use
 
 #: The share of each axis's points that stays uniform, so that no region is given up for good.
 DEFENSIVE_SHARE = 0.02
+#: That share where f was found by a few draws, which may all have fallen in one of its regions.
+WARY_SHARE = 0.25
 #: How fast the width of a bin may grow with its distance from a narrow one.
 GROWTH = 0.6
 #: Lepage's damping exponent, which keeps a few lucky draws from pulling in all the bins.
 DAMPING = 1.5
 #: An end bin this much narrower than its neighbour points to a singularity at that end.
 NARROWING = 0.9
+#: On an axis with no sharp peak, a steady slope or mere noise can do that, so it takes more.
+MILD_NARROWING = 0.6
+#: An axis has no sharp peak if its widest bin is less than this many times its narrowest.
+MILD = 30
 _CELLS = np.linspace(0, 1, 2049)
 _SUBDIVISIONS = np.array([0, *(1 / (1 + 2.0 ** np.arange(9, -10, -1))), 1])
 
@@ -36,7 +42,8 @@ class Map:
         # Harmonic means for slopes keep the cubics monotone (Fritsch and Butland, 1984). Bins that
         # narrow sharply towards an end point to a singularity there, which a zero slope tames.
         end, beside = widths[:, [0, -1]], widths[:, [1, -2]]
-        ends = np.where(end < NARROWING * beside, 0.0, (3 * end - beside) / 2)
+        narrowing = np.where(_is_mild(widths), MILD_NARROWING, NARROWING)[:, None]
+        ends = np.where(end < narrowing * beside, 0.0, (3 * end - beside) / 2)
         inner_slopes = 2 / (1 / widths[:, :-1] + 1 / widths[:, 1:])
         left, right = np.hstack([ends[:, :1], inner_slopes]), np.hstack([inner_slopes, ends[:, 1:]])
         self.cubics = np.stack(
@@ -101,7 +108,7 @@ class UnitCube(Domain):
 
 
 @np.errstate(all="ignore")
-def refine(edges: Array, importance: Array) -> Array:
+def refine(edges: Array, importance: Array, wary: bool = False) -> Array:
     """Move the edges so that each bin holds an equal share of the importance."""
     if not importance.any():
         return edges
@@ -110,8 +117,22 @@ def refine(edges: Array, importance: Array) -> Array:
     share = np.clip(share / share.sum(axis=1, keepdims=True), 1e-300, 1 - 1e-9)
     share = ((1 - share) / -np.log(share)) ** DAMPING
     share /= share.sum(axis=1, keepdims=True)
-    share = (1 - DEFENSIVE_SHARE) * share + DEFENSIVE_SHARE * np.diff(edges)
+    uniform = WARY_SHARE if wary else DEFENSIVE_SHARE
+    share = (1 - uniform) * share + uniform * np.diff(edges)
     return graded(_equal_shares(edges, share, edges.shape[1] - 1))
+
+
+def smoothed(late: list[Array], bins: int) -> Array:
+    """Return the last edges, but on an axis with no sharp peak their mean, in fewer ``bins``."""
+    edges, mean = late[-1], np.mean(late, axis=0)
+    if bins < edges.shape[1] - 1:  # then drawn again with as many edges as before
+        coarse = Map(_equal_shares(mean, np.ones_like(mean[:, 1:]), bins))
+        mean[:, 1:-1] = coarse(np.tile(np.linspace(0, 1, edges.shape[1])[1:-1], (len(edges), 1)))[0]
+    return np.where(_is_mild(np.diff(edges))[:, None], mean, edges)
+
+
+def _is_mild(widths: Array) -> NDArray[np.bool_]:
+    return np.asarray(widths.max(axis=1) < MILD * widths.min(axis=1))
 
 
 def graded(edges: Array) -> Array:

@@ -38,6 +38,8 @@ class LatinHypercube(PointSet):
     10.0
     """
 
+    shortest_span = 2**15  # a hypercube cannot cross chunks, and a larger one is better
+
     def points(self, dim: int, size: int, start: int, stop: int, rng: np.random.Generator) -> Array:
         """Return a hypercube: on each axis, the slices in a random order."""
         return hypercubes(dim, 1, stop - start, rng)[:, 0]

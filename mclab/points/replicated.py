@@ -32,8 +32,6 @@ FIRST_ROUND = 8192
 #: The survey for jumps gets a point for each stratum, so as to meet any band that every replicate
 #: meets; but at most so many, beyond which such a band is very narrow; and at least so many.
 LONGEST_SURVEY, SHORTEST_SURVEY = 2**14, 16
-#: A chunk has about 64√size points of each replicate, and at least this many.
-SHORTEST_SPAN = 2**12
 #: With the bulk's error gone the tail's is all that is left, so a lighter tail does harm.
 HEAVY_FOR_EVEN_POINTS = HeavyTail(0.4, 100)
 
@@ -87,6 +85,8 @@ class PointSet(PointSource):
     crossing_together = 1
     #: The survey gets at most this part of the budget.
     survey_part = 1
+    #: A chunk has about 64√size points of each replicate, and at least this many.
+    shortest_span = 2**12
 
     @abstractmethod
     def points(self, dim: int, size: int, start: int, stop: int, rng: np.random.Generator) -> Array:
@@ -159,7 +159,7 @@ class PointSet(PointSource):
             survey = min(added, share // self.survey_part, LONGEST_SURVEY)
             survey *= survey >= SHORTEST_SURVEY
             replicates = (share - survey) // added if len(shares) == 1 else self.replicates - 1
-            size, length = done + added, max(2 ** (added.bit_length() // 2 + 6), SHORTEST_SPAN)
+            size, length = done + added, max(2 ** (added.bit_length() // 2 + 6), self.shortest_span)
             for start in range(done, size, length):
                 span = Span(replicates, size, start, min(start + length, size), survey)
                 own = streams if self.extensible else streams.child(index)

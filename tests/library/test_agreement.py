@@ -477,3 +477,12 @@ def test_quantiles_too_far_out_to_add_up_to_are_refused(assert_right):
     assert_right(mc.probability(lambda k: k < 30, counts, n=8192, rng=1), counts.cdf(29))
     with pytest.raises(ValueError, match="too long for its quantiles"):
         mc.probability(lambda k: k < 30, counts, n=8192, method=mc.Sobol(), rng=1)
+
+
+def test_a_density_that_cannot_take_an_array_is_named():
+    class OneAtATime(Exponential):
+        def _pdf(self, x):
+            return np.exp(-x) if x > 0 else 0
+
+    with pytest.raises(ValueError, match="logpdf of OneAtATime, which must take an array"):
+        mc.expectation(abs, OneAtATime(a=0), method=mc.Importance(stats.expon(0, 2)), rng=1)

@@ -267,3 +267,9 @@ def test_vegas_learns_a_narrow_peak_from_three_thousand_evaluations(points):
     problem = mc.Integral(lambda x: 0.01 / np.pi / ((x - 0.7) ** 2 + 1e-4), (0, 1), exact=exact)
     study = mc.replicate(problem, n=3000, runs=40, method=mc.Vegas(points=points), rng=1)
     assert study.rmse < 0.0096  # what lesson 12's own few lines reach
+
+
+def test_a_replicate_of_some_thousands_is_one_hypercube():
+    # One uniform point in each of m slices leaves x a variance of 1/(12 m³).
+    est = mc.integrate(lambda x: x, (0, 1), method=mc.LatinHypercube(), n=100_000, rng=1)
+    assert est.stderr < 1.5 * (12 * 6250**3 * 15) ** -0.5

@@ -1,6 +1,7 @@
 """Functions that mean one thing on a point and another on a block, or that draw for themselves."""
 
 import dataclasses
+import functools
 import math
 import random
 import warnings
@@ -323,11 +324,20 @@ class Congruential:
 def sources_of_uniforms():
     g, drawn = np.random.default_rng(1), iter(np.random.default_rng(1).random(10_000))
     urn = sampling.DiscreteAliasUrn([0.002, 0.998], random_state=np.random.default_rng(1))
+    state, halton = [12345], stats.qmc.Halton(1)
+
+    def recurrence():
+        state[0] = 16807 * state[0] % (2**31 - 1)
+        return state[0] / (2**31 - 1)
+
     sources = {
         "a seed that may be None": lambda seed=None: np.random.default_rng(seed).random(),
         "slots": Slotted(np.random.default_rng(1)),
         "drawn beforehand": lambda: next(drawn),
         "a recurrence": Congruential(),
+        "a recurrence in a list": recurrence,
+        "a wrapped ufunc": functools.wraps(np.sum)(lambda: g.random()),
+        "quasi-random": lambda: halton.random(1)[0, 0],
         "compiled code": lambda: urn.rvs(),
         "spawned": lambda: g.spawn(1)[0].random(),
     }
@@ -397,3 +407,21 @@ def test_comparisons_that_both_kinds_of_float_agree_on(assert_right):
         est = mc.integrate(f, (0, 1), n=8192, rng=1)
         assert_right(est, exact, within=0.1)
         assert not est.warnings
+
+
+def excess(x):
+    over = x
+    over -= 0.99
+    return np.where(over > 0, x, 0.0)
+
+
+def test_arithmetic_in_place_leaves_the_other_name_alone(method):
+    with warnings.catch_warnings(action="error", category=mc.SlowIntegrandWarning):
+        est = mc.integrate(excess, (0, 1), n=20_000, method=method, rng=1)
+    assert abs(est.value - 0.00995) < 4.5 * est.stderr < 0.004
+
+
+def test_vectorize_does_not_round_a_value_to_the_type_of_another_draw(assert_right):
+    g = np.random.default_rng(1)
+    payoff = np.vectorize(lambda s: 0 if g.random() < 0.3 else s)
+    assert_right(mc.integrate(lambda x: 2 * payoff(x), (0, 1), n=8192, rng=1), 0.7)

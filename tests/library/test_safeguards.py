@@ -205,10 +205,19 @@ def test_vegas_warns_at_the_very_edge_of_infinite_variance():
     assert study(problem, mc.Vegas(), n=10_000, runs=80).warned > 0.75
 
 
-def test_vegas_learns_few_enough_bins_to_keep_a_smooth_function_smooth(monkeypatch):
+def test_vegas_smooths_its_map_for_a_smooth_function(monkeypatch):
     problem = mc.Integral(
         lambda x: 1 / (1 + 50 * (x - 0.5) ** 2), (0, 1), exact=2 * math.atan(50**0.5 / 2) / 50**0.5
     )
     usual = study(problem, mc.Vegas(), runs=30).rmse
-    monkeypatch.setattr(vegas, "DRAWS_A_BIN", 1)
+    monkeypatch.setattr(vegas, "smoothed", lambda late, bins: late[-1])
     assert study(problem, mc.Vegas(), runs=30).rmse > 2 * usual
+
+
+@pytest.mark.parametrize("n", [8000, 20_000])
+@pytest.mark.parametrize("learner", [mc.Vegas(), mc.Auto()], ids=repr)
+def test_a_learned_map_does_not_lose_half_of_an_event_in_silence(learner, n):
+    problem = mc.Probability(lambda x, y: (x > 3) | (y > 3), [Z, Z], exact=1 - Z.cdf(3) ** 2)
+    runs = study(problem, learner, n=n)
+    errors = np.abs(runs.values - problem.exact) / runs.stderrs
+    assert all(est.warnings for est, error in zip(runs.estimates, errors, strict=True) if error > 6)

@@ -198,3 +198,8 @@ def test_memory_does_not_grow_with_n(method):
             tracemalloc.stop()
 
     assert peak(2**22) < peak(2**19) + 2**21  # the draws alone would take 2**25 bytes
+
+
+def test_a_process_pool_that_cannot_pickle_f_says_what_to_do():
+    with ProcessPoolExecutor(1) as pool, pytest.raises(Exception, match="define it with def"):
+        mc.integrate(lambda x: x, (0, 1), workers=pool)

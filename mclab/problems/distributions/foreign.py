@@ -57,7 +57,14 @@ class Foreign(Law):
         return any(hasattr(self._dist, name) for name in names)
 
     def _call(self, name: str, x: Any) -> Array:
-        return np.asarray(getattr(self._dist, name)(x, *self._shapes), dtype=float).ravel()
+        try:
+            return np.asarray(getattr(self._dist, name)(x, *self._shapes), dtype=float).ravel()
+        except (TypeError, ValueError) as error:
+            error.add_note(
+                f"This happened in the {name} of {self.name}, which must take an array: use np.exp "
+                "for math.exp, and np.where for if."
+            )
+            raise
 
     @np.errstate(all="ignore")
     def _require_enough_mass(self) -> None:

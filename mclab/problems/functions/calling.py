@@ -11,6 +11,7 @@ import itertools
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import partial
 from string import digits
 from types import FunctionType
 from typing import Any, Literal, NamedTuple, TypeAlias
@@ -34,6 +35,24 @@ class TurnedComplexError(ValueError):
     """A function that had been real returned a complex number."""
 
 
+class ByValue(np.ndarray[Any, Any]):
+    """A batch of numbers on which ``y -= 1`` makes a new y, as it does for one number."""
+
+    by_value = True
+
+    @staticmethod
+    def _in_place(name: str) -> Any:
+        def operate(self: "ByValue", other: Any) -> Any:
+            fresh = self.ndim == 1 and self.by_value
+            return getattr(np.ndarray, f"__{name}__" if fresh else f"__i{name}__")(self, other)
+
+        return operate
+
+    __iadd__, __isub__, __imul__ = _in_place("add"), _in_place("sub"), _in_place("mul")
+    __itruediv__, __ipow__, __imod__ = _in_place("truediv"), _in_place("pow"), _in_place("mod")
+    __ifloordiv__, __iand__, __ior__ = _in_place("floordiv"), _in_place("and"), _in_place("or")
+
+
 class Caller(NamedTuple):
     """A function, and one way to hand it points and read what it returns."""
 
@@ -49,6 +68,8 @@ class Caller(NamedTuple):
     pythonic: bool = False
     #: Whether the function writes to its argument, and so needs a copy.
     copies: bool = True
+    #: Whether a batch goes as `ByValue`, for a function that has the likes of ``y = x; y -= 1``.
+    by_value: bool = False
     value: ValueShape = ValueShape()
     #: Whether a batch's values come with the points along their first axis, and not their last.
     points_first: bool = False
@@ -58,6 +79,8 @@ class Caller(NamedTuple):
         given: Any = points.copy() if self.copies else points.view()
         if not self.copies:
             given.setflags(write=False)
+        if self.by_value and type(given) is np.ndarray:
+            given = given.view(ByValue)
         if self.pythonic and points.ndim == 1:
             given = given.astype(object)
         if self.batched and points.ndim == 1:
@@ -129,11 +152,14 @@ class Caller(NamedTuple):
         """Return this way of calling, for a function whose values have turned out to be complex."""
         return self._replace(value=self.value._replace(is_complex=True))
 
-    def for_batches(self, layouts: list[Layout]) -> Iterator["Caller"]:
+    def for_batches(self, layouts: list[Layout], in_place: bool) -> Iterator["Caller"]:
         """Yield the ways in which a batch might go, the fastest first."""
         orders = (False, True) if self.value.shape else (False,)
-        for copies, layout, points_first in itertools.product((False, True), layouts, orders):
-            yield self._replace(layout=layout, copies=copies, points_first=points_first)
+        kinds = (True, False) if in_place and not self.batched else (False,)
+        for by_value, copies, layout, order in itertools.product(
+            kinds, (False, True), layouts, orders
+        ):
+            yield self._replace(layout=layout, copies=copies, points_first=order, by_value=by_value)
 
 
 def _whole(values: Any) -> Any:
@@ -270,9 +296,11 @@ def ignores_points(function: Callable[..., Any], coordinates: int) -> bool:
     return not {"locals", "vars", "eval"}.intersection(code.co_names)
 
 
-def without_guessed_types(function: Callable[..., Any]) -> Callable[..., Any]:
+def without_guessed_types(function: Any) -> Any:
     """Mend ``np.vectorize``, which gives a whole batch the type of its first value."""
-    if type(function) is np.vectorize and function.otypes is None and function.signature is None:
+    if type(function) is np.vectorize and not (
+        function.otypes or function.signature or function.excluded
+    ):
         return _EachPoint(function.pyfunc)
     return function
 
@@ -281,8 +309,8 @@ class _EachPoint:
     def __init__(self, pyfunc: Callable[..., Any]) -> None:
         self.pyfunc = pyfunc
 
-    def __call__(self, *arguments: Any) -> Any:
-        values = np.frompyfunc(self.pyfunc, len(arguments), 1)(*arguments)
+    def __call__(self, *arguments: Any, **options: Any) -> Any:
+        values = np.frompyfunc(partial(self.pyfunc, **options), len(arguments), 1)(*arguments)
         if not isinstance(values, np.ndarray):
             return values
         return np.moveaxis(as_numbers(values.tolist(), "f"), 0, -1) if values.ndim == 1 else values

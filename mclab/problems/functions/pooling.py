@@ -9,14 +9,15 @@ a time. If the function's values follow, they depend on the batch and not on the
 import sys
 from collections import Counter
 from collections.abc import Callable
+from functools import partial
 from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from mclab.core.arguments import Array
-from mclab.problems.functions.calling import Caller
-from mclab.problems.functions.rebinding import reporting
+from mclab.problems.functions.calling import ByValue, Caller
+from mclab.problems.functions.rebinding import rebound, reporting
 from mclab.problems.functions.values import agree
 
 #: Each trial costs a call, and a function that pools at all seldom does so in many places.
@@ -36,11 +37,16 @@ STEPPED = {
 }
 
 
-class Traced(np.ndarray[Any, Any]):
+class Traced(ByValue):
     """An array that lets a `Trace` carry out every operation on it."""
 
     tracer: "Trace"
     pooled: bool
+
+    @property
+    def by_value(self) -> bool:  # type: ignore[override]
+        """Whether the batch that is traced would have gone by value."""
+        return self.tracer.by_value
 
     def __array_finalize__(self, source: Any) -> None:
         self.tracer, self.pooled = getattr(source, "tracer", None), getattr(source, "pooled", False)  # type: ignore[assignment]
@@ -59,7 +65,7 @@ class Trace:
         self.count, self.changed, self.outputs = count, changed, outputs
         #: Points for which a test on the whole batch, such as ``mask.all()``, comes out otherwise.
         self.dissenters: list[int] = []
-        self.tests_the_batch = False
+        self.tests_the_batch = self.by_value = False
         #: Where in the user's code each pooled result arose, and whether it was such a test.
         self.places: list[tuple[Any, bool]] = []
         #: Values that do not depend on the points, such as that of ``x**0``.
@@ -83,7 +89,8 @@ class Trace:
 
     def call(self, batch: Caller, points: Array) -> Array:
         """Evaluate a batch under this trace."""
-        function = reporting(batch.function, self.apply)
+        function = rebound(batch.function, partial(reporting, self.apply))
+        self.by_value = batch.by_value
         return batch._replace(function=function).together(self.follow(points))
 
     def apply(self, operation: Any, name: str, inputs: Any, options: dict[str, Any]) -> Any:

@@ -14,6 +14,7 @@ from mclab.problems.functions import calling
 from mclab.problems.functions.calling import Caller, Layout, TurnedComplexError
 from mclab.problems.functions.pooling import Trace, Traced, pools
 from mclab.problems.functions.reach import Reach
+from mclab.problems.functions.rebinding import rebound
 from mclab.problems.functions.values import UnusableValueError, agree, leaves
 
 #: A function that ignores its arguments and calls others has its probes repeated this often before
@@ -78,6 +79,9 @@ class ProbedFunction:
         self.excused, self.reach = (ArithmeticError,) * may_overflow, Reach(function, args)
         layouts = calling.layouts(function, len(probes), name, len(args))
         start = Caller(calling.without_guessed_types(function), args, name, layouts[0])
+        if self.reach.vectorizes and (self.reach.generators or self.reach.code.unwatched):
+            # Even one point then gets its type from a trial call, which drew other numbers.
+            start = start._replace(function=rebound(function, calling.without_guessed_types))
         discrete = tuple(kind == DISCRETE for kind in kinds)
         if args and len(layouts) > 2 and len(probes) > 1 and calling.arity(function)[0]:
             calling.require_one_reading(start, probes[:, 0])
@@ -130,7 +134,7 @@ class ProbedFunction:
                 self.reach.restore(before)
             return trace.call(batch, probes) if trace else batch.together(probes)
 
-        for batch in single.for_batches(layouts):
+        for batch in single.for_batches(layouts, self.reach.code.in_place):
             try:
                 rows = replay(batch)
             except Exception:  # not this way, then

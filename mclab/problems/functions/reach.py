@@ -8,16 +8,17 @@ and watched.
 import dis
 import functools
 import gc
-import operator
 import pickle
 import random
 import sysconfig
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
+from operator import or_
 from types import CodeType, FunctionType, ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.stats.qmc import QMCEngine
 
 #: The search gives up after this many objects, and this many items of any one container.
 MOST_OBJECTS, MOST_ITEMS = 2000, 50
@@ -30,6 +31,13 @@ _DRAWING = {"random", "rvs", "sample", "resample"}
 _NUMPYS_OWN = np.random.random.__self__  # type: ignore[attr-defined]
 _KEPT_GENERATORS = ("random_state", "rng")
 _LOOKED_AT = ("__self__", "__func__", "__wrapped__", "func", "args", "keywords", "pyfunc")
+#: Calls that draw from no generator of NumPy's, and how to know what they are called on: draws made
+#: beforehand, SciPy's new-style distributions, which seed themselves, and its quasi-random engines.
+_SOURCES: dict[str, Callable[[Any], object]] = {
+    "next": lambda thing: isinstance(thing, Iterator),
+    "sample": lambda thing: _attribute(thing, "icdf"),
+    "random": lambda thing: isinstance(thing, QMCEngine),
+}
 _STANDARD = (sysconfig.get_path("stdlib"), "<frozen")
 _ASIDES = ("PUSH_NULL", "PRECALL", "COPY", "CACHE")
 
@@ -47,10 +55,12 @@ class Code(NamedTuple):
     keeps_comparisons: bool = False
     inverts: bool = False
     sets_globals: bool = False
+    #: Whether it has an operator such as ``+=``.
+    in_place: bool = False
 
     def joined(self, other: "Code") -> "Code":
         """Return what the two do between them."""
-        return Code(*map(operator.or_, self, other))
+        return Code(*map(or_, self, other))
 
 
 @functools.lru_cache(maxsize=256)
@@ -58,23 +68,50 @@ def read_code(code: CodeType) -> Code:
     """Read the instructions of a function, and of those defined within it."""
     found = Code(frozenset(code.co_names), unwatched=not _ENTROPY.isdisjoint(code.co_names))
     steps = [step for step in dis.get_instructions(code) if step.opname not in _ASIDES]
-    for step, then, last in zip(steps, steps[1:], steps[2:] + steps[-1:], strict=False):
-        if step.opname.startswith("LOAD") and isinstance(step.argval, str):
-            if step.argval in _MAKERS:
-                literal = isinstance(then.argval, int) and then.opname.startswith("LOAD")
-                found = found.joined(Code(unseeded=then.opname == "CALL", unwatched=not literal))
-        elif step.opname == "COMPARE_OP" and not ("JUMP" in then.opname or then.argrepr == "*"):
-            found = found._replace(keeps_comparisons=True)
-        elif step.opname == "STORE_GLOBAL":
-            found = found._replace(sets_globals=True)
-        elif step.opname == "UNARY_INVERT":
-            found = found._replace(inverts=True)
-        elif step.opname == "BINARY_OP" and step.argrepr.strip("=") in ("%", "&", "^"):
-            outer = then.opname == "STORE_DEREF" and then.argval in code.co_freevars
-            kept = outer or then.opname == "STORE_GLOBAL" or last.opname == "STORE_ATTR"
-            found = found.joined(Code(unwatched=kept))
+    for index, step in enumerate(steps[:-1]):
+        then, operator = steps[index + 1], step.argrepr * (step.opname == "BINARY_OP")
+        if (
+            step.opname.startswith("LOAD")
+            and isinstance(step.argval, str)
+            and step.argval in _MAKERS
+        ):
+            literal = isinstance(then.argval, int) and then.opname.startswith("LOAD")
+            found = found.joined(Code(unseeded=then.opname == "CALL", unwatched=not literal))
+        compares = step.opname == "COMPARE_OP" and not (
+            "JUMP" in then.opname or then.argrepr == "*"
+        )
+        recurs = operator.strip("=") in ("%", "&", "^") and _is_kept(
+            code, steps[index + 1 : index + 4]
+        )
+        found = found.joined(
+            Code(
+                unwatched=recurs,
+                keeps_comparisons=compares,
+                inverts=step.opname == "UNARY_INVERT",
+                sets_globals=step.opname == "STORE_GLOBAL",
+                in_place=operator.endswith("="),
+            )
+        )
     inner = [read_code(part) for part in code.co_consts if isinstance(part, CodeType)]
     return functools.reduce(Code.joined, inner, found)
+
+
+def _is_kept(code: CodeType, steps: list[dis.Instruction]) -> bool:
+    """Tell whether some steps store a result where the next call will find it."""
+    outer = "GLOBAL" in steps[0].opname or steps[0].argval in code.co_freevars
+    stores = [step.opname for step in steps]
+    in_an_object = stores[1:2] == ["STORE_ATTR"] and not code.co_name.endswith("init__")
+    return in_an_object or (outer and ("STORE" in stores[0] or stores[2:] == ["STORE_SUBSCR"]))
+
+
+def library_of(thing: Any) -> str:
+    """Name the package that holds a thing's code. A wrapper may borrow its ``__module__``."""
+    module = (
+        thing.__globals__.get("__name__")
+        if isinstance(thing, FunctionType)
+        else getattr(thing, "__module__", "")
+    )
+    return str(module).partition(".")[0]
 
 
 def is_installed(function: FunctionType) -> bool:
@@ -96,11 +133,10 @@ class Reach:
             if id(thing) not in seen:
                 seen[id(thing)] = thing
                 waiting += self._look_into(thing)
-        # Draws that were made beforehand; and SciPy's new-style ones, which seed themselves.
-        if "next" in self.code.names and any(isinstance(x, Iterator) for x in seen.values()):
-            self.code = self.code._replace(unwatched=True)
-        if "sample" in self.code.names and any(_attribute(x, "icdf") for x in seen.values()):
-            self.code = self.code._replace(unwatched=True)
+        self.vectorizes = np.vectorize in map(type, seen.values())
+        for name in self.code.names & _SOURCES.keys():
+            if any(map(_SOURCES[name], seen.values())):
+                self.code = self.code._replace(unwatched=True)
 
     def _look_into(self, thing: Any) -> Iterable[Any]:
         if isinstance(thing, np.ndarray | np.ufunc | float | int | str | ModuleType | None):
@@ -114,7 +150,7 @@ class Reach:
         if isinstance(thing, list | tuple | dict):
             return islice(thing.values() if isinstance(thing, dict) else thing, MOST_ITEMS)
         owner = thing if isinstance(thing, FunctionType | type) else type(thing)
-        theirs = (owner.__module__ or "").partition(".")[0] in _LIBRARIES
+        theirs = library_of(owner) in _LIBRARIES
         if isinstance(thing, FunctionType):
             return () if theirs else self._named_by(thing)
         parts = [_attribute(thing, name) for name in _LOOKED_AT + _KEPT_GENERATORS * theirs]

@@ -1,7 +1,6 @@
-"""A copy of a function in which NumPy reports its calls, even those that would shed a trace.
+"""A copy of a function in which some of the things that it names are replaced.
 
-``np.asarray(x)`` and ``np.linalg.norm([x, y])`` turn traced arrays into plain ones without telling
-them. The user's own function is left as it is.
+The user's own function is left as it is.
 """
 
 import functools
@@ -11,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from mclab.problems.functions.reach import is_installed, read_code
+from mclab.problems.functions.reach import is_installed, library_of, read_code
 
 #: Functions that the function calls are copied too, down to this depth.
 DEPTH = 4
@@ -20,41 +19,46 @@ DEPTH = 4
 Apply = Callable[[Any, str, Any, dict[str, Any]], Any]
 
 
-def reporting(thing: Any, apply: Apply, depth: int = DEPTH) -> Any:
-    """Return a stand-in for ``thing`` whose calls of NumPy go through ``apply``."""
-    if isinstance(thing, ModuleType):
-        return _Module(thing, apply) if thing in (np, np.linalg) else thing
-    if not callable(thing) or isinstance(thing, type | np.ufunc) or not depth:
-        return thing
+def rebound(thing: Any, stand_in: Callable[[Any], Any], depth: int = DEPTH) -> Any:
+    """Return ``stand_in(thing)`` if that differs, or else a copy that uses such stand-ins."""
+    if (other := stand_in(thing)) is not thing or not callable(thing) or not depth:
+        return other
     if isinstance(thing, functools.partial):
-        return functools.partial(reporting(thing.func, apply, depth), *thing.args, **thing.keywords)
+        return functools.partial(
+            rebound(thing.func, stand_in, depth), *thing.args, **thing.keywords
+        )
     if isinstance(thing, MethodType):
-        return MethodType(reporting(thing.__func__, apply, depth), thing.__self__)
-    library = str(getattr(thing, "__module__", "")).partition(".")[0]
-    if library == "mclab":
+        return MethodType(rebound(thing.__func__, stand_in, depth), thing.__self__)
+    if not isinstance(thing, FunctionType):
+        call = type(thing).__call__
+        only_called = depth == DEPTH and isinstance(call, FunctionType)
+        return rebound(MethodType(call, thing), stand_in) if only_called else thing
+    code, known = read_code(thing.__code__), thing.__globals__
+    if code.sets_globals or is_installed(thing) or library_of(thing) == "mclab":
         return thing
-    if library == "numpy" and hasattr(thing, "__name__"):
-        return lambda *inputs, **options: apply(thing, thing.__name__, inputs, options)
-    if isinstance(thing, FunctionType):
-        if is_installed(thing) or read_code(thing.__code__).sets_globals:
-            return thing
-        return _rebound(thing, functools.partial(reporting, apply=apply, depth=depth - 1))
-    call = type(thing).__call__
-    plain = depth == DEPTH and isinstance(call, FunctionType)  # nothing else will be asked of it
-    return reporting(MethodType(call, thing), apply) if plain else thing
-
-
-def _rebound(function: FunctionType, stand_in: Callable[[Any], Any]) -> FunctionType:
-    names, known = read_code(function.__code__).names, function.__globals__
-    space = {name: stand_in(known[name]) for name in names & known.keys()}
+    inner = functools.partial(rebound, stand_in=stand_in, depth=depth - 1)
+    space = {name: inner(known[name]) for name in code.names & known.keys()}
     space["__builtins__"], space["__name__"] = known["__builtins__"], known.get("__name__")
     cells = tuple(
-        cell if (new := stand_in(cell.cell_contents)) is cell.cell_contents else CellType(new)
-        for cell in function.__closure__ or ()
+        cell if (new := inner(cell.cell_contents)) is cell.cell_contents else CellType(new)
+        for cell in thing.__closure__ or ()
     )
-    result = FunctionType(function.__code__, space, None, function.__defaults__, cells)
-    result.__kwdefaults__, result.__dict__ = function.__kwdefaults__, vars(function)
+    result = FunctionType(thing.__code__, space, None, thing.__defaults__, cells)
+    result.__kwdefaults__, result.__dict__ = thing.__kwdefaults__, vars(thing)
     return result
+
+
+def reporting(apply: Apply, thing: Any) -> Any:
+    """Stand in for NumPy, or one of its functions, and send the calls through ``apply``.
+
+    ``np.asarray(x)`` and ``np.linalg.norm([x, y])`` would shed a trace without telling it.
+    """
+    if isinstance(thing, ModuleType):
+        return _Module(thing, apply) if thing in (np, np.linalg) else thing
+    if isinstance(thing, type | np.ufunc) or not callable(thing) or library_of(thing) != "numpy":
+        return thing
+    name = getattr(thing, "__name__", None)
+    return (lambda *inputs, **options: apply(thing, name, inputs, options)) if name else thing
 
 
 class _Module:
@@ -62,4 +66,4 @@ class _Module:
         self._module, self._apply = module, apply
 
     def __getattr__(self, name: str) -> Any:
-        return reporting(getattr(self._module, name), self._apply)
+        return reporting(self._apply, getattr(self._module, name))
