@@ -257,7 +257,8 @@ def learn(
         thinned = np.flatnonzero(now > THINNED * seen.jacobian)
         terms = seen.log_sizes[:, thinned] + np.log(now[thinned])
         abandoned = np.maximum(abandoned, terms.max(axis=1, initial=-np.inf))
-    volume = min(seen.volume for seen in rounds[-2:]) if wary else 1.0  # one draw can inflate it
+    volumes = [seen.volume for seen in rounds]  # one lucky draw can inflate any one of them
+    volume = min(sum(volumes) / len(volumes), volumes[-1]) if wary else 1.0
     term = partial(through_map, problem.f, domain, mapping)
     return Learned(
         term,
