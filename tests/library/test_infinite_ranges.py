@@ -65,7 +65,7 @@ TEXTBOOK = {
         [LINE] * 2,
         2,
     ),
-    "a line on a background": (lambda x: np.exp(-x / 100) / 100 + bell(x, 1332, 3), HALF, 2),
+    "a line on a background": (lambda x: np.exp(-x / 100) / 100 + bell(x, 1377, 1.5), HALF, 2),
     "a slow tail that overflows": (
         lambda x: np.exp(0.9 * x) / (1 + np.exp(x)),
         LINE,
@@ -81,6 +81,13 @@ TEXTBOOK = {
         lambda a, b: ball(10 * a - 100, 10 * b - 500) + ball(10 * a - 500, 10 * b - 100),
         [LINE] * 2,
         0.02,
+    ),
+    "two of three that switch": (
+        lambda a, b, c: (
+            bell(c, 7) * (ball(5 * a - 50, 5 * b - 450) + ball(5 * a - 450, 5 * b - 50))
+        ),
+        [LINE] * 3,
+        0.08,
     ),
     "barely gone when it overflows": (
         lambda x: np.exp(0.95 * x) / (1 + np.exp(x)),
@@ -139,7 +146,7 @@ def test_overflow_where_f_matters_is_an_error(f, method):
         lambda x: np.sin(x) / x,
         lambda x: np.exp(-x) + 1e-9 / (1 + x),
         lambda x: 1,
-        lambda x: bell(x, 5) / x,
+        lambda x: bell(x, 7) / x,
         lambda x: bell(x) / abs(x - 4),
     ],
 )

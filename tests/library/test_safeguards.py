@@ -159,9 +159,11 @@ def test_the_floor_for_a_band_that_most_runs_never_hit(band, even):
     assert study(problem, even, runs=25).coverage() >= 0.87
 
 
-def test_a_kink_at_a_threshold_gets_no_floor():
-    est = mc.integrate(lambda x: np.where(x < 0.3, x, 0.3), (0, 1), method=mc.Stratified(), rng=1)
-    assert est.stderr < 1e-7
+def test_a_threshold_with_no_jump_gets_no_floor():
+    def f(x):
+        return np.where(x < 0.3, np.exp(x), np.e**x)
+
+    assert mc.integrate(f, (0, 1), n=8192, method=mc.Lattice(), rng=1).stderr < 1e-14
 
 
 def test_a_lattice_surveys_in_full_a_function_that_it_cannot_trace():
@@ -219,5 +221,11 @@ def test_vegas_smooths_its_map_for_a_smooth_function(monkeypatch):
 def test_a_learned_map_does_not_lose_half_of_an_event_in_silence(learner, n):
     problem = mc.Probability(lambda x, y: (x > 3) | (y > 3), [Z, Z], exact=1 - Z.cdf(3) ** 2)
     runs = study(problem, learner, n=n)
+    assert n < 20_000 or runs.coverage() >= 0.87
     errors = np.abs(runs.values - problem.exact) / runs.stderrs
     assert all(est.warnings for est, error in zip(runs.estimates, errors, strict=True) if error > 6)
+
+
+def test_korobovs_weights_make_no_heavy_tail_of_a_band():
+    problem = mc.Integral(lambda x, y: (abs(y - 0.5) < 0.005) + x, [(0, 1)] * 2, exact=0.51)
+    assert study(problem, ShiftedLattice(2, centre=0.5), runs=30).warned < 0.05
