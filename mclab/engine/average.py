@@ -49,8 +49,8 @@ class Average:
     evaluations: int
     #: A least standard error for the mean of the terms, where the groups may all miss something.
     floor: Array | float = 0.0
-    #: Whether each row of the terms has a jump, for which that floor allows.
-    jumps: Any = False
+    #: The height of the largest jump in each row of the terms, for which that floor allows.
+    jumps: Array | float = 0.0
     details: dict[str, Any] = field(default_factory=dict)
     doubts: tuple[Doubt, ...] = ()
     #: A factor by which the error that the draws show is widened.

@@ -48,7 +48,8 @@ def conclude(
     varied = average.spreads[answer.dependences[0].rows] > 0
     # Fitting coefficients to the same draws hides a little of the error.
     allowance = average.widening * math.sqrt(1 + average.fitted / max(freedom, 1))
-    least = LEAST_ROUNDINGS * rounding * varied if freedom > 0 else np.inf
+    coarseness = LEAST_ROUNDINGS + getattr(problem.statement.measure, "resolution", 0) / EPSILON
+    least = coarseness * rounding * varied if freedom > 0 else np.inf
     floor = np.maximum(answer.leverage * average.floor, least)
     stderr = np.maximum(allowance * answer.stderr, floor)
     errors = JointError(stderr, allowance * answer.error_root, floor)
@@ -86,14 +87,14 @@ def _diagnoses(
         exact |= np.roll(varies, form.size) & ~varies
     uneven = weighted and bool((average.spread("w") > EQUAL_WEIGHTS * average["w"].value).any())
     moments, equal = totals.deciding, EQUAL_ROUNDINGS * rounding / answer.leverage
-    jumps = average.jumps | (exact & False)
+    jumps = average.jumps + 0 * rounding
     first = 0 if moments is not totals.moments else own.start
     means, spreads = moments.mean[first:], moments.spread[first:]
     for row, (high, low) in enumerate(
         zip(totals.extremes.largest, totals.extremes.smallest, strict=True)
     ):
         sample = Sample(moments.size, means[row], spreads[row], high, low)
-        options = {"flat_is_exact": exact[row], "rounding": equal[row], "jumps": jumps[row]}
+        options = {"flat_is_exact": exact[row], "rounding": equal[row], "jump": jumps[row]}
         if doubt := diagnose(sample, weighted=uneven, heavy=heavy, **options):
             yield row, doubt
 

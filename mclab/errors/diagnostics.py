@@ -36,6 +36,8 @@ FEWEST_EXCESSES = 10
 PLATEAU = 0.25
 #: Of a tail with index 0.4, the largest term is about 3 times the 15th, and hardly ever under this.
 LEVEL_TOP = 1.15
+#: The terms beyond a jump stand out by about its height. More than this many times that is a tail.
+JUMPS_HIGH = 5
 #: The ranks of the weighted draws between which slopes are taken. The top few are too noisy.
 TAIL_RANKS = [3, 20, 100]
 #: A function levels off if its top slope is this many times less than its overall one.
@@ -80,14 +82,14 @@ def diagnose(
     weighted: bool,
     flat_is_exact: bool,
     rounding: float,
-    jumps: bool,
+    jump: float,
     heavy: HeavyTail,
 ) -> Doubt | None:
     """Return a sentence or two on what is wrong with the terms, or None if nothing is.
 
     ``weighted`` says that they come from importance sampling; ``flat_is_exact`` that there is
     reason to believe terms that are all equal; ``rounding`` how far apart equal terms may be;
-    ``jumps`` that the error bar allows for a jump; ``heavy`` the tail from which the
+    ``jump`` the height of one for which the error bar allows; ``heavy`` the tail from which the
     sampler's error bar fails.
     """
     count = terms.size
@@ -125,8 +127,11 @@ def diagnose(
     if not dominant < min(heavy.dominant, RARE_DOMINANT * count):
         return None
     tail = max(high - terms.mean, terms.mean - low, key=lambda deviations: deviations[0])
-    clustered = jumps and dominant >= FEW_DOMINANT
-    if clustered and (heavy.spreads_clusters or _is_bounded(tail[: int(dominant) + 1])):
+    clustered = jump and dominant >= FEW_DOMINANT
+    near_it = clustered and tail[0] < JUMPS_HIGH * jump
+    if (clustered and heavy.spreads_clusters) or (
+        near_it and _is_bounded(tail[: int(dominant) + 1])
+    ):
         return None  # the few terms beyond the jump are a cluster, and no tail
     if dominant >= FEW_HITS and is_level(tail):
         return None

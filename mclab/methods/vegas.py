@@ -207,8 +207,8 @@ class Learned(NamedTuple):
                 return estimate.noting(_untamed(self.tail_index))
             return estimate
 
-        heavy = WATCHFUL if self.tail_index > SUSPECT else points.heavy_tail
-        heavy = heavy._replace(spreads_clusters=True)  # as the map's weights do
+        usual = points.heavy_tail._replace(spreads_clusters=True)  # as the map's weights do
+        heavy = WATCHFUL if self.tail_index > SUSPECT else usual
         estimate = run.average(
             self.term, points, domain=self.domain, review=review, heavy_tail=heavy
         )
@@ -250,7 +250,8 @@ def learn(
         return Learned(
             problem.f, domain, history[0], np.array(history), spent, 1.0, abandoned, index
         )
-    history[-1] = smoothed(history[(len(history) + 1) // 2 :], max(draws // DRAWS_A_BIN, 2))
+    late, bounded = history[(len(history) + 1) // 2 :], np.isfinite(domain.upper - domain.lower)
+    history[-1] = smoothed(late, max(draws // DRAWS_A_BIN, 2), bounded)
     mapping = Map(history[-1])
     for seen in rounds[:-1]:
         now = mapping.rough_jacobian(mapping.bins_of(seen.x))

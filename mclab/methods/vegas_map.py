@@ -21,7 +21,7 @@ GROWTH = 0.6
 DAMPING = 1.5
 #: An end bin this much narrower than its neighbour points to a singularity at that end.
 NARROWING = 0.9
-#: On an axis with no sharp peak, a steady slope or mere noise can do that, so it takes more.
+#: With few bins a steady slope can do that, so it takes more.
 MILD_NARROWING = 0.6
 #: An axis has no sharp peak if its widest bin is less than this many times its narrowest.
 MILD = 30
@@ -36,13 +36,12 @@ class Map:
     do their best.
     """
 
-    def __init__(self, edges: Array) -> None:
+    def __init__(self, edges: Array, narrowing: float = NARROWING) -> None:
         self.edges, self.bins = edges, edges.shape[1] - 1
         widths = np.diff(edges)
         # Harmonic means for slopes keep the cubics monotone (Fritsch and Butland, 1984). Bins that
         # narrow sharply towards an end point to a singularity there, which a zero slope tames.
         end, beside = widths[:, [0, -1]], widths[:, [1, -2]]
-        narrowing = np.where(_is_mild(widths), MILD_NARROWING, NARROWING)[:, None]
         ends = np.where(end < narrowing * beside, 0.0, (3 * end - beside) / 2)
         inner_slopes = 2 / (1 / widths[:, :-1] + 1 / widths[:, 1:])
         left, right = np.hstack([ends[:, :1], inner_slopes]), np.hstack([inner_slopes, ends[:, 1:]])
@@ -122,17 +121,14 @@ def refine(edges: Array, importance: Array, wary: bool = False) -> Array:
     return graded(_equal_shares(edges, share, edges.shape[1] - 1))
 
 
-def smoothed(late: list[Array], bins: int) -> Array:
-    """Return the last edges, but on an axis with no sharp peak their mean, in fewer ``bins``."""
+def smoothed(late: list[Array], bins: int, bounded: NDArray[np.bool_]) -> Array:
+    """Return the last edges, but on a bounded axis with no sharp peak their mean, in few bins."""
     edges, mean = late[-1], np.mean(late, axis=0)
     if bins < edges.shape[1] - 1:  # then drawn again with as many edges as before
-        coarse = Map(_equal_shares(mean, np.ones_like(mean[:, 1:]), bins))
+        coarse = Map(_equal_shares(mean, np.ones_like(mean[:, 1:]), bins), MILD_NARROWING)
         mean[:, 1:-1] = coarse(np.tile(np.linspace(0, 1, edges.shape[1])[1:-1], (len(edges), 1)))[0]
-    return np.where(_is_mild(np.diff(edges))[:, None], mean, edges)
-
-
-def _is_mild(widths: Array) -> NDArray[np.bool_]:
-    return np.asarray(widths.max(axis=1) < MILD * widths.min(axis=1))
+    mild = bounded & (np.diff(edges).max(axis=1) < MILD * np.diff(edges).min(axis=1))
+    return np.where(mild[:, None], mean, edges)
 
 
 def graded(edges: Array) -> Array:

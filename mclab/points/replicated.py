@@ -199,6 +199,4 @@ class PointSet(PointSource):
                 run.rng,
             )
             floor = np.maximum(floor, surveyed)
-        return replace(
-            average, floor=floor, jumps=heights > 0, details={"replicates": span.replicates}
-        )
+        return replace(average, floor=floor, jumps=heights, details={"replicates": span.replicates})

@@ -27,7 +27,6 @@ from mclab.engine.average import Average
 from mclab.engine.run import PointSource, Run
 from mclab.engine.streams import Streams
 from mclab.engine.terms import Series, Terms, even_parts
-from mclab.errors.diagnostics import HeavyTail
 from mclab.points.lattice_vector import MOST_DOUBLINGS, VECTOR
 from mclab.points.replicated import PointSet, Span
 
@@ -55,11 +54,6 @@ class ShiftedLattice(PointSet):
     survey_part: int = 16
 
     extensible = True
-
-    @property
-    def heavy_tail(self) -> HeavyTail:  # type: ignore[override]
-        """The weights of a map spread the terms beyond a jump into what looks like a tail."""
-        return PointSet.heavy_tail._replace(spreads_clusters=self.order > TENT)
 
     @property
     def crossing_together(self) -> int:  # type: ignore[override]

@@ -10,7 +10,7 @@ from mclab.core.alerts import warn
 from mclab.core.arguments import Array, Seed, as_count, as_generator
 from mclab.problems.box import read_bounds
 from mclab.problems.integrand import UserFunction
-from mclab.sampling.numerical_inverse import NumericalInverse
+from mclab.sampling.numerical_inverse import RESOLUTION, NumericalInverse
 
 _LEVELS = (np.arange(32) + 0.4371) / 32
 #: These levels and more between them, so that the checks on a block of points apply.
@@ -40,7 +40,7 @@ class InverseTransform:
     1.0
     """
 
-    name = "InverseTransform"
+    name, resolution = "InverseTransform", 0.0
 
     def __init__(self, ppf: Callable[..., Any], pdf: Callable[..., Any] | None = None) -> None:
         self._ppf = UserFunction(ppf, _LEVELS[None, 1::5], name="ppf")
@@ -84,7 +84,7 @@ class InverseTransform:
         inverse = NumericalInverse(pdf, limits)
         result = cls(inverse.ppf, inverse.pdf)
         result._support = (float(limits[0, 0]), float(limits[0, 1]))
-        result.doubts = inverse.doubts
+        result.doubts, result.resolution = inverse.doubts, RESOLUTION
         for doubt in result.doubts:
             warn(doubt)
         return result

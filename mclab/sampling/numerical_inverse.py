@@ -13,6 +13,11 @@ from mclab.core.arguments import Array
 from mclab.problems.box import Box
 from mclab.problems.integrand import UserFunction
 
+#: SciPy's error in the CDF is up to 1e-10, on either side and in the tails that it cuts off.
+RESOLUTION = 3e-10
+#: Where a density falls to zero at an end, this share of the way to its peak holds next to no mass.
+SLIVER = 1e-7
+
 
 class NumericalInverse:
     """SciPy's numerical inversion of a density, and that density normalised."""
@@ -61,10 +66,18 @@ class NumericalInverse:
 
     def _invert(self) -> Any:
         density = type("Density", (), {"pdf": staticmethod(self._scaled)})
+        low, high = self._ends
+        for end in (
+            low,
+            high,
+        ):  # such as π for sin, where SciPy would refine for ever in the rounding
+            inside = end + SLIVER * (self._centre - end)
+            if end and np.isfinite(end) and self._scaled(inside) < SLIVER**0.5:
+                low, high = (inside, high) if end == low else (low, inside)
         try:
             with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
                 return sampling.NumericalInversePolynomial(
-                    density, center=self._centre, domain=self._ends
+                    density, center=self._centre, domain=(low, high)
                 )
         except sampling.UNURANError as error:
             raise ValueError(

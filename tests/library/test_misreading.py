@@ -293,6 +293,11 @@ def test_pooling_that_matters_only_in_a_small_region(name, assert_right):
     assert_right(mc.integrate(f, bounds, n=8192, method=mc.Sobol(), rng=1), exact, within=0.001)
 
 
+def test_pooling_in_a_branch_that_no_spot_check_meets():
+    with pytest.warns(mc.SlowIntegrandWarning):
+        mc.integrate(*SMALL_REGIONS["a branch that no probe takes"][:2], n=8192, rng=1)
+
+
 def test_a_trace_leaves_the_functions_own_state_to_it():
     points = 0
 

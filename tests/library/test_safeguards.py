@@ -212,7 +212,7 @@ def test_vegas_smooths_its_map_for_a_smooth_function(monkeypatch):
         lambda x: 1 / (1 + 50 * (x - 0.5) ** 2), (0, 1), exact=2 * math.atan(50**0.5 / 2) / 50**0.5
     )
     usual = study(problem, mc.Vegas(), runs=30).rmse
-    monkeypatch.setattr(vegas, "smoothed", lambda late, bins: late[-1])
+    monkeypatch.setattr(vegas, "smoothed", lambda late, *_: late[-1])
     assert study(problem, mc.Vegas(), runs=30).rmse > 2 * usual
 
 
@@ -226,6 +226,20 @@ def test_a_learned_map_does_not_lose_half_of_an_event_in_silence(learner, n):
     assert all(est.warnings for est, error in zip(runs.estimates, errors, strict=True) if error > 6)
 
 
-def test_korobovs_weights_make_no_heavy_tail_of_a_band():
-    problem = mc.Integral(lambda x, y: (abs(y - 0.5) < 0.005) + x, [(0, 1)] * 2, exact=0.51)
-    assert study(problem, ShiftedLattice(2, centre=0.5), runs=30).warned < 0.05
+@pytest.mark.parametrize("method", [mc.Stratified(), mc.Sobol(), mc.Auto()], ids=repr)
+def test_a_jump_elsewhere_does_not_excuse_a_singularity(method):
+    def f(x, y):
+        return (x * x + y * y < 1) * (x * x + y * y) ** -0.8
+
+    assert study(mc.Integral(f, [(-1, 1)] * 2, exact=5 * math.pi), method, runs=100).warned > 0.96
+
+
+def test_no_error_bar_is_finer_than_a_numerical_inverse(assert_right):
+    cubic = mc.InverseTransform.from_pdf(lambda x: x * x, (0, 1))
+    assert_right(mc.expectation(lambda x: x, cubic, n=8192, method=mc.Lattice(), rng=1), 0.75)
+
+
+def test_vegas_keeps_the_narrow_end_bins_that_tame_a_tail():
+    floods = stats.genextreme(-0.1, 10, 2)
+    problem = mc.Expectation(lambda x: x, floods, exact=floods.mean())
+    assert study(problem, mc.Vegas()).warned < 0.05

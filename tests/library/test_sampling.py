@@ -128,3 +128,9 @@ def test_sample_size():
     assert mc.sample_size(1, rmse=0.3) == 12
     with pytest.raises(ValueError, match="rmse"):
         mc.sample_size(1, rmse=0)
+
+
+@pytest.mark.parametrize("start", [0, -np.pi, 100 * np.pi])
+def test_a_density_whose_end_is_zero_only_to_rounding(start):
+    angle = mc.InverseTransform.from_pdf(lambda x: abs(np.sin(x)), (start, start + np.pi))
+    assert angle.ppf(0.25) == pytest.approx(start + np.pi / 3, abs=1e-8)

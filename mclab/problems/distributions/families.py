@@ -40,6 +40,7 @@ class Scaled(Distribution):
 
     def __init__(self, law: Law, loc: ArrayLike = 0.0, scale: ArrayLike = 1.0) -> None:
         self.law, self.name, self.invertible = law, law.name, law.invertible
+        self.resolution = law.resolution
         self.loc, self.spread = np.array(loc, float, ndmin=1), np.array(scale, float, ndmin=1)
         self.kinds = (law.kind,) * len(self.loc)
         self.lower = self.loc + self.spread * law.lower
@@ -122,6 +123,7 @@ class Product(Distribution):
         self.kinds = tuple(kind for part in parts for kind in part.kinds)
         self.lower = np.concatenate([part.lower for part in parts])
         self.upper = np.concatenate([part.upper for part in parts])
+        self.resolution = sum(part.resolution for part in parts)
         self.invertible = all(part.invertible for part in parts)
         self.name = next((part.name for part in parts if not part.invertible), "the list")
 

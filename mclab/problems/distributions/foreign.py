@@ -44,6 +44,7 @@ class Foreign(Law):
             self._has("pmf", "logpmf") and not self._has("pdf", "logpdf")
         ):
             self.kind = DISCRETE
+        self.resolution = dist.resolution if self.name == "InverseTransform" else 0.0
         self._density = "pmf" if self.kind == DISCRETE else "pdf"
         self._inverse: Function = (
             partial(quantiles, dist, shapes) if self._has("ppf") else partial(self._call, "icdf")

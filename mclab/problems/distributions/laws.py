@@ -26,7 +26,7 @@ class Law(ABC):
     kind = CONTINUOUS
     lower: float
     upper: float
-    invertible = True
+    invertible, resolution = True, 0.0
     #: Whether drawing many at once uses the generator just as drawing them in parts would.
     sequential = False
 
