@@ -10,6 +10,9 @@ from numpy.typing import NDArray
 Array: TypeAlias = NDArray[np.float64]
 Seed: TypeAlias = int | np.integer[Any] | np.random.SeedSequence | np.random.Generator | None
 
+#: From this length, scaling a row is faster than NumPy's hypot.
+LONG_ROW = 64
+
 
 def as_number(value: object, name: str) -> float:
     """Return ``value`` as a finite float, or say why it is not one."""
@@ -55,8 +58,8 @@ def as_generator(rng: Seed) -> np.random.Generator:
 
 def row_norms(matrix: Array) -> Array:
     """Return the Euclidean length of each row, without overflow or underflow."""
-    if matrix.shape[1] < 64:
+    if matrix.shape[1] < LONG_ROW:
         return np.hypot.reduce(matrix, axis=1, initial=0.0)  # type: ignore[no-any-return]
-    largest = np.abs(matrix).max(axis=1, keepdims=True).clip(1e-300, 1e308)  # faster for long rows
+    largest = np.abs(matrix).max(axis=1, keepdims=True).clip(1e-300, 1e308)
     norms: Array = largest[:, 0] * np.sqrt(((matrix / largest) ** 2).sum(axis=1))
     return norms

@@ -90,10 +90,9 @@ def _diagnoses(
     jumps = average.jumps + 0 * rounding
     first = 0 if moments is not totals.moments else own.start
     means, spreads = moments.mean[first:], moments.spread[first:]
-    for row, (high, low) in enumerate(
-        zip(totals.extremes.largest, totals.extremes.smallest, strict=True)
-    ):
-        sample = Sample(moments.size, means[row], spreads[row], high, low)
+    largest, smallest = totals.extremes.largest, totals.extremes.smallest
+    for row in range(len(largest)):
+        sample = Sample(moments.size, means[row], spreads[row], largest[row], smallest[row])
         options = {"flat_is_exact": exact[row], "rounding": equal[row], "jump": jumps[row]}
         if doubt := diagnose(sample, weighted=uneven, heavy=heavy, **options):
             yield row, doubt

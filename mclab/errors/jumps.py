@@ -52,28 +52,19 @@ class Line:
         self._terms, self._count = terms, count
         # At uneven distances, or a threshold such as 1/2 would always meet another axis's wrap.
         gap, (lots, ways, within) = count // MOST_WRAPS, rng.random((3, max(dim, MOST_WRAPS) + 1))
-        starts = (
-            lots[-1] * count + np.arange(MOST_WRAPS) * gap + lots[:MOST_WRAPS] * max(gap - 2, 1)
-        )
-        self._starts = starts.astype(np.intp)[np.arange(dim) % MOST_WRAPS, None]
-        self._backwards, self._within = (
-            ways[:dim] < 0.5,
-            0.5 + OFF_MIDDLE * (2 * within[:dim, None] - 1),
-        )
+        starts = np.arange(MOST_WRAPS) * gap + lots[:MOST_WRAPS] * max(gap - 2, 1)
+        self._starts = (starts + lots[-1] * count).astype(int)[np.arange(dim) % MOST_WRAPS, None]
+        self._backwards = ways[:dim] < 0.5
+        self._within = 0.5 + OFF_MIDDLE * (2 * within[:dim, None] - 1)
         if across:  # then a diagonal edge cannot run alongside both lines
             self._backwards = across._backwards ^ (np.arange(dim) % 2 == 1)
         blocks = (np.arange(i, min(i + block, count)) for i in range(0, count, block))
         parts, margins = zip(*map(self._watched, blocks), strict=True)
-        self._margins = (
-            np.concatenate(margins, axis=1)
-            if len({len(m) for m in margins}) == 1
-            else margins[0][:0]
-        )
+        alike = len({len(rows) for rows in margins}) == 1  # or f took different branches
+        self._margins = np.concatenate(margins, axis=1) if alike else margins[0][:0]
         values = np.concatenate([parts[-1][:, -1:], *parts], axis=1)
-        self._steps, self._noise = (
-            values[:, 1:] - values[:, :-1],
-            NOISE * np.abs(values).max(axis=1, keepdims=True),
-        )
+        self._steps = values[:, 1:] - values[:, :-1]
+        self._noise = NOISE * np.abs(values).max(axis=1, keepdims=True)
 
     @cached_property
     def _jumps(self) -> Array:
@@ -94,19 +85,19 @@ class Line:
             values = self._at(places)
         finally:
             MARGINS.reset(token)
-        return values, np.array([m for m in margins if m.size == places.size]).reshape(
-            -1, places.size
-        )
+        whole = [margin for margin in margins if margin.size == places.size]
+        return values, np.array(whole).reshape(-1, places.size)
 
     def with_hidden_jumps(self, heights: Array) -> Array:
         """Raise the largest jumps by any at f's own thresholds, where a thin band may lie."""
         if not self._margins.size:
             return heights
         closest = _closest(self._margins)
-        wraps = (closest[:, None] + self._starts[:MOST_WRAPS].T + 3) % self._count
+        past_a_wrap = (closest[:, None] + self._starts[:MOST_WRAPS].T) % self._count
+        clear = ((past_a_wrap > 1) & (past_a_wrap < self._count - 2)).all(axis=1)
         seen = self._jumps[:, np.add.outer(closest, [0, 1]) % self._count].max(axis=2)
         seen = (2 * seen > heights[:, None])[heights > 0].any(axis=0)
-        rows = np.flatnonzero((wraps > 4).all(axis=1) & ~seen)[:MOST_THRESHOLDS]
+        rows = np.flatnonzero(clear & ~seen)[:MOST_THRESHOLDS]
         centres, reach = closest[rows] * 1.0, 1.0
         for _ in range(ZOOMS if rows.size else 0):
             places = centres[:, None] + reach * np.linspace(-1, 1, ZOOM_STEPS + 1)

@@ -143,7 +143,7 @@ def _better(
         try_out(ShiftedLattice(order), terms, run, budget) for order in (TENT, NO_MAP)
     )
     mapped = unmapped if unmapped.error_beside(tent) < 1 / MAP_MUST_GAIN else tent
-    if learned.has_lost_a_region(problem.f, mapped.average):
+    if learned.cautions.has_lost_a_region(problem.f, mapped.average):
         return None
     if lattice.tent.rare:
         return mapped

@@ -13,17 +13,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mclab.core.alerts import Doubt
 from mclab.core.arguments import Array, as_count, row_norms
 from mclab.core.estimate import Estimate
-from mclab.engine.average import Average
 from mclab.engine.run import Method, PointSource, Run, as_point_source
 from mclab.engine.terms import Term, block_size, even_parts
-from mclab.errors.diagnostics import FEW_HITS, HEAVY, HeavyTail, weighted_tail_index
+from mclab.errors.diagnostics import HEAVY
+from mclab.methods.vegas_cautions import Cautions, Round, found_by_luck
 from mclab.methods.vegas_map import Map, UnitCube, refine, smoothed
 from mclab.points.sobol import Sobol
 from mclab.problems.domain import Domain, LogWeight
-from mclab.problems.integrand import LogFunction, UserFunction
+from mclab.problems.integrand import UserFunction
 from mclab.problems.prepared import PreparedProblem
 
 
@@ -45,21 +44,8 @@ BINS_FACTOR = 6
 DRAWS_A_BIN = 16
 #: More bins gain little once the map is smooth, and their numbers then fit in a byte.
 MOST_BINS = 128
-#: So many draws that find f all fall in one of two equal regions once in 500 times.
-SURE_HITS = 10
 #: A map must cut the variance to this share, or its bends cost even points more than it gains.
 CLEAR_GAIN = 0.7
-#: A region is abandoned if the map has thinned this much there since a draw saw it. That matters
-#: if one draw there would move the estimate by so many standard errors, and stand so many standard
-#: deviations clear of the other terms.
-THINNED, UPSETS, STANDS_CLEAR = 10, 5, 30
-#: Variance is infinite from a tail index of 0.5. The margin is for the noise of its estimate,
-#: which would otherwise accuse a lognormal in a twelfth of runs.
-UNTAMED = 0.55
-#: Noise can also bring an index of 0.5 down to this. A lighter tail in the terms then confirms it.
-SUSPECT, WATCHFUL = 0.35, HeavyTail(0.3, 200)
-#: On a line, the map tames a singularity at an end: one whose largest draw is within this of it.
-END_ZONE = 1e-3
 
 
 @dataclass(frozen=True)
@@ -126,22 +112,6 @@ class SobolAfterLearning(Sobol):
     heavy_tail = HEAVY
 
 
-class Round(NamedTuple):
-    """What one round of learning saw."""
-
-    #: The mean squared term in each bin of each axis.
-    importance: Array
-    #: The variance of the terms with the map, as a share of what it would be without.
-    cost: float
-    #: How many terms were not zero, and the share of the cube that they stand for.
-    hits: int
-    volume: float
-    #: The first block: its points in the unit cube, log |f| there, and the map's Jacobian.
-    x: Array
-    log_sizes: Array
-    jacobian: Array
-
-
 def explore(problem: PreparedProblem, run: Run, mapping: Map, draws: int) -> Round:
     """Evaluate f at independent draws from the map."""
     f, dim, parts, first = problem.f, problem.domain.dim, [], None
@@ -180,53 +150,18 @@ class Learned(NamedTuple):
     draws: int
     #: The variance of the terms with the map, as a share of what it would be without.
     cost: float
-    #: For each row, the log of the largest term that a learning draw in an abandoned region gives.
-    log_abandoned: Array
-    #: The tail index of f itself.
-    tail_index: float = 0.0
-    #: The share of the cube where f is not zero, if a few draws found it and the map follows them.
-    volume: float = 1.0
-
-    def has_lost_a_region(self, f: UserFunction, average: Average) -> bool:
-        """Tell whether a single draw in an abandoned region would upset the average."""
-        unit = f.log_unit[:, 0] if isinstance(f, LogFunction) else 0
-        mean, abandoned = average["f"], np.exp(self.log_abandoned - unit)
-        upsets = abandoned > UPSETS * average.evaluations * mean.stderr
-        stands_clear = abandoned > np.abs(mean.value) + STANDS_CLEAR * average.spread("f")
-        return bool((upsets & stands_clear).any())
+    cautions: Cautions
 
     def average(self, problem: PreparedProblem, run: Run, points: PointSource) -> Estimate:
         """Spend the rest of the run on fresh points."""
-
-        def review(estimate: Estimate, average: Average) -> Estimate:
-            if self.has_lost_a_region(problem.f, average):
-                return estimate.noting(LOST)
-            if self.volume * estimate.n < FEW_HITS and self.volume < 1:
-                return estimate.noting(FOUND_BY_LUCK)
-            if self.tail_index > UNTAMED and not estimate.warnings:
-                return estimate.noting(_untamed(self.tail_index))
-            return estimate
-
-        usual = points.heavy_tail._replace(spreads_clusters=True)  # as the map's weights do
-        heavy = WATCHFUL if self.tail_index > SUSPECT else usual
         estimate = run.average(
-            self.term, points, domain=self.domain, review=review, heavy_tail=heavy
+            self.term,
+            points,
+            domain=self.domain,
+            review=partial(self.cautions.review, problem.f),
+            heavy_tail=self.cautions.heavy_tail(points.heavy_tail),
         )
         return estimate.noting(map=self.edges, history=self.history, learning_draws=self.draws)
-
-
-LOST = Doubt(
-    "Lost region: learning saw f where the final map almost never goes, and one draw there would "
-    "move the estimate far outside its error bar. If f has several peaks, integrate each "
-    "separately.",
-    "lost region",
-)
-FOUND_BY_LUCK = Doubt(
-    "Few hits: f is zero on all but a region so small that learning found it by luck, and may have "
-    "missed another like it, such as a second tail. Use a larger n, or importance sampling aimed "
-    "at every region that matters.",
-    "few hits",
-)
 
 
 def learn(
@@ -239,56 +174,18 @@ def learn(
     history, rounds = [np.tile(np.linspace(0, 1, bins + 1), (domain.dim, 1))], []
     for number in range(iterations if draws >= FEWEST_DRAWS else 0):
         rounds.append(explore(problem, run, Map(history[-1]), draws))
-        wary = next((seen.hits for seen in rounds if seen.hits), 0) < min(SURE_HITS, draws)
-        history.append(refine(history[-1], rounds[-1].importance, wary))
+        history.append(refine(history[-1], rounds[-1].importance, found_by_luck(rounds, draws)))
         if number + 1 == iterations // 2 and rounds[-1].cost > worthwhile:
             break
-    spent, abandoned = draws * len(rounds), np.full(problem.f.value.rows, -np.inf)
-    cost = rounds[-1].cost if len(rounds) > 1 else 1.0
-    index = _tail_index(rounds[len(rounds) // 2 :]) if rounds else 0.0
+    spent, cost = draws * len(rounds), rounds[-1].cost if len(rounds) > 1 else 1.0
     if not rounds or (len(rounds) > 1 and not cost < CLEAR_GAIN):
-        return Learned(
-            problem.f, domain, history[0], np.array(history), spent, 1.0, abandoned, index
-        )
+        cautions = Cautions.of(rounds, None, draws)
+        return Learned(problem.f, domain, history[0], np.array(history), spent, 1.0, cautions)
     late, bounded = history[(len(history) + 1) // 2 :], np.isfinite(domain.upper - domain.lower)
     history[-1] = smoothed(late, max(draws // DRAWS_A_BIN, 2), bounded)
     mapping = Map(history[-1])
-    for seen in rounds[:-1]:
-        now = mapping.rough_jacobian(mapping.bins_of(seen.x))
-        thinned = np.flatnonzero(now > THINNED * seen.jacobian)
-        terms = seen.log_sizes[:, thinned] + np.log(now[thinned])
-        abandoned = np.maximum(abandoned, terms.max(axis=1, initial=-np.inf))
-    volumes = [seen.volume for seen in rounds]  # one lucky draw can inflate any one of them
-    volume = min(sum(volumes) / len(volumes), volumes[-1]) if wary else 1.0
-    term = partial(through_map, problem.f, domain, mapping)
-    return Learned(
-        term,
-        UnitCube(domain),
-        history[-1],
-        np.array(history),
-        spent,
-        cost,
-        abandoned,
-        index,
-        volume,
+    term, cautions = (
+        partial(through_map, problem.f, domain, mapping),
+        Cautions.of(rounds, mapping, draws),
     )
-
-
-def _tail_index(rounds: list[Round]) -> float:
-    """Return the tail index of f itself, unless it is one that the map can follow."""
-    x, log_sizes, jacobians = (
-        np.hstack(part)
-        for part in zip(*((r.x, r.log_sizes, r.jacobian) for r in rounds), strict=True)
-    )
-    at_an_end = np.abs(x[0, log_sizes.argmax(axis=1)] - 0.5) > 0.5 - END_ZONE
-    rows = log_sizes[~at_an_end] if len(x) == 1 else log_sizes
-    return max((weighted_tail_index(row, jacobians) for row in rows), default=0.0)
-
-
-def _untamed(index: float) -> Doubt:
-    return Doubt(
-        f"Heavy tail: f grows without bound, with a tail index of {index:.2f}; from 0.5 up its "
-        "variance is infinite, and a map for each axis cannot be trusted to tame that. Split the "
-        "range there, or remove the singularity by a substitution, such as polar coordinates.",
-        "heavy tail",
-    )
+    return Learned(term, UnitCube(domain), history[-1], np.array(history), spent, cost, cautions)
