@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from mclab.core.arguments import Array
+from mclab.core.arguments import Array, row_norms
 from mclab.problems.functions.checked import MARGINS
 
 #: Takes points of the unit cube, and returns the terms there, shaped (rows, count).
@@ -21,6 +21,10 @@ NOISE = 1e-13
 KINK = 4
 #: The few largest jumps are looked at again, in this many finer steps each.
 SUSPECTS, FINER_STEPS = 3, 7
+#: A spike is looked at in this many steps to a stratum.
+SPIKE_STEPS = 16
+#: Its top bends by this share of its height in one of them. A kink's bends by under half of that.
+POINTED = 0.3
 #: At a cusp the slope reverses, which moves a step by twice itself. A jump must move it further.
 REVERSAL = 2.5
 #: So many thresholds are closed in on, so often, with so many steps: to 1/4,000 of a stratum.
@@ -137,6 +141,21 @@ class Line:
         finer = self._at(place - 2 + np.linspace(0, 2, 2 * FINER_STEPS + 1))[row]
         third, _, first = np.sort(np.abs(np.diff(finer, 2)))[-3:]
         return bool(first > KINK * third)
+
+    def spike(self) -> Array:
+        """Return how much the terms vary within a stratum, where they soar as at a singularity."""
+        if not self._jumps.any():
+            return self._jumps[:, 0]
+        shares = np.nan_to_num(self._jumps / self._jumps.max(axis=1, keepdims=True)).max(axis=0)
+        first, second = np.argsort(-shares, kind="stable")[:2]
+        reverses = (self._steps[:, first] * self._steps[:, second] < 0).any()
+        if not (shares[second] and abs(first - second) <= 2 and reverses):
+            return 0 * self._jumps[:, 0]
+        values = self._at((first + second - 1) / 2 + np.linspace(-1.5, 1.5, 3 * SPIKE_STEPS))
+        low, high = np.sort(values[:, [0, -1]]).T[..., None]
+        rises = np.maximum(values - high, low - values).clip(0)
+        pointed = np.abs(np.diff(values, 2)).max(axis=1) > POINTED * rises.max(axis=1)
+        return np.asarray(pointed * row_norms(rises) / SPIKE_STEPS**0.5)
 
     def largest_jump(self) -> Array:
         """Return the height of the largest jump in each row."""

@@ -1,9 +1,9 @@
 """A floor under the error bar of evenly spread points, for when one stratum holds all the error.
 
 Such points integrate the smooth part of a function almost exactly. What is left can sit in a
-single stratum: the one with a jump in it, or the last one, which holds a whole tail. That stratum
-gets one draw in each replicate, and 16 skewed draws often agree by luck. So jumps and end strata
-are surveyed directly. The floors follow from the binomial distribution, not from tuning.
+single stratum: the one with a jump or a singularity in it, or the last one, which holds a whole
+tail. That stratum gets one draw in each replicate, and 16 skewed draws often agree by luck. So
+such strata are surveyed directly. The floors follow from the binomial distribution, not tuning.
 """
 
 import math
@@ -51,7 +51,7 @@ def least_error(
         axes = np.argsort(-shares, kind="stable")[:PROBED_AXES]
     line = Line(terms, dim, evaluations, block, rng)
     jump = line.with_hidden_jumps(line.largest_jump())
-    ends = end_spread(terms, point, axes, strata, block)
+    ends = np.hypot(end_spread(terms, point, axes, strata, block), line.spike())
     floor: Array = np.maximum(JUMP_FLOOR * jump, END_FLOOR * math.sqrt(replicates) * ends)
     return floor / (strata * replicates), jump
 

@@ -243,3 +243,10 @@ def test_vegas_keeps_the_narrow_end_bins_that_tame_a_tail():
     floods = stats.genextreme(-0.1, 10, 2)
     problem = mc.Expectation(lambda x: x, floods, exact=floods.mean())
     assert study(problem, mc.Vegas()).warned < 0.05
+
+
+@pytest.mark.parametrize("even", [mc.Stratified(), mc.Lattice()], ids=repr)
+def test_the_floor_for_a_weak_singularity(even):
+    exact = (0.2871**0.65 + 0.7129**0.65) / 0.65
+    problem = mc.Integral(lambda x: abs(x - 0.2871) ** -0.35, (0, 1), exact=exact)
+    assert study(problem, even, runs=150).coverage() >= 0.9
