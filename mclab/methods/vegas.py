@@ -19,7 +19,7 @@ from mclab.engine.run import Method, PointSource, Run, as_point_source
 from mclab.engine.terms import Term, block_size, even_parts
 from mclab.errors.diagnostics import HEAVY
 from mclab.methods.vegas_cautions import Cautions, Round, found_by_luck
-from mclab.methods.vegas_map import Map, UnitCube, refine, smoothed
+from mclab.methods.vegas_map import Map, UnitCube, even_edges, is_mild, pooled, refine
 from mclab.points.sobol import Sobol
 from mclab.problems.domain import Domain, LogWeight
 from mclab.problems.integrand import UserFunction
@@ -40,8 +40,8 @@ FEWEST_DRAWS = 16
 #: More bins fit f better, and each is learnt worse. On the tuning problems the best number was
 #: about this times √draws / d.
 BINS_FACTOR = 6
-#: With fewer draws than this in a bin, a mild map is rough enough to spoil evenly spread points.
-DRAWS_A_BIN = 16
+#: But an f with no sharp peak gets this many draws a bin: a rough map spoils evenly spread points.
+DRAWS_A_BIN = 8
 #: More bins gain little once the map is smooth, and their numbers then fit in a byte.
 MOST_BINS = 128
 #: A map must cut the variance to this share, or its bends cost even points more than it gains.
@@ -171,18 +171,21 @@ def learn(
     domain = problem.domain
     domain.check("quantiles", "Vegas")
     bins = min(max(int(BINS_FACTOR * math.sqrt(draws) / domain.dim), 2), MOST_BINS)
-    history, rounds = [np.tile(np.linspace(0, 1, bins + 1), (domain.dim, 1))], []
+    # A tail needs narrow bins at its end, however mild f is.
+    fewer, bounded = max(draws // DRAWS_A_BIN, 2), np.isfinite(domain.upper - domain.lower).all()
+    history, rounds = [even_edges(domain.dim, bins)], []
     for number in range(iterations if draws >= FEWEST_DRAWS else 0):
         rounds.append(explore(problem, run, Map(history[-1]), draws))
-        history.append(refine(history[-1], rounds[-1].importance, found_by_luck(rounds, draws)))
+        importance = rounds[-1].importance
+        if number == 0 and fewer < bins and bounded and is_mild(importance):
+            history, importance = [even_edges(domain.dim, fewer)], pooled(importance, fewer)
+        history.append(refine(history[-1], importance, found_by_luck(rounds, draws)))
         if number + 1 == iterations // 2 and rounds[-1].cost > worthwhile:
             break
     spent, cost = draws * len(rounds), rounds[-1].cost if len(rounds) > 1 else 1.0
     if not rounds or (len(rounds) > 1 and not cost < CLEAR_GAIN):
         cautions = Cautions.of(rounds, None, draws)
         return Learned(problem.f, domain, history[0], np.array(history), spent, 1.0, cautions)
-    late, bounded = history[(len(history) + 1) // 2 :], np.isfinite(domain.upper - domain.lower)
-    history[-1] = smoothed(late, max(draws // DRAWS_A_BIN, 2), bounded)
     mapping = Map(history[-1])
     term, cautions = (
         partial(through_map, problem.f, domain, mapping),

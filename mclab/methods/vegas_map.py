@@ -21,10 +21,8 @@ GROWTH = 0.6
 DAMPING = 1.5
 #: An end bin this much narrower than its neighbour points to a singularity at that end.
 NARROWING = 0.9
-#: With few bins a steady slope can do that, so it takes more.
-MILD_NARROWING = 0.6
-#: An axis has no sharp peak if its widest bin is less than this many times its narrowest.
-MILD = 30
+#: f has no sharp peak if f² is spread over more than this share of each axis.
+MILD = 0.1
 _CELLS = np.linspace(0, 1, 2049)
 _SUBDIVISIONS = np.array([0, *(1 / (1 + 2.0 ** np.arange(9, -10, -1))), 1])
 
@@ -36,13 +34,13 @@ class Map:
     do their best.
     """
 
-    def __init__(self, edges: Array, narrowing: float = NARROWING) -> None:
+    def __init__(self, edges: Array) -> None:
         self.edges, self.bins = edges, edges.shape[1] - 1
         widths = np.diff(edges)
         # Harmonic means for slopes keep the cubics monotone (Fritsch and Butland, 1984). Bins that
         # narrow sharply towards an end point to a singularity there, which a zero slope tames.
         end, beside = widths[:, [0, -1]], widths[:, [1, -2]]
-        ends = np.where(end < narrowing * beside, 0.0, (3 * end - beside) / 2)
+        ends = np.where(end < NARROWING * beside, 0.0, (3 * end - beside) / 2)
         inner_slopes = 2 / (1 / widths[:, :-1] + 1 / widths[:, 1:])
         left, right = np.hstack([ends[:, :1], inner_slopes]), np.hstack([inner_slopes, ends[:, 1:]])
         self.cubics = np.stack(
@@ -121,14 +119,20 @@ def refine(edges: Array, importance: Array, wary: bool = False) -> Array:
     return graded(_equal_shares(edges, share, edges.shape[1] - 1))
 
 
-def smoothed(late: list[Array], bins: int, bounded: NDArray[np.bool_]) -> Array:
-    """Return the last edges, but on a bounded axis with no sharp peak their mean, in few bins."""
-    edges, mean = late[-1], np.mean(late, axis=0)
-    if bins < edges.shape[1] - 1:  # then drawn again with as many edges as before
-        coarse = Map(_equal_shares(mean, np.ones_like(mean[:, 1:]), bins), MILD_NARROWING)
-        mean[:, 1:-1] = coarse(np.tile(np.linspace(0, 1, edges.shape[1])[1:-1], (len(edges), 1)))[0]
-    mild = bounded & (np.diff(edges).max(axis=1) < MILD * np.diff(edges).min(axis=1))
-    return np.where(mild[:, None], mean, edges)
+def even_edges(dim: int, bins: int) -> Array:
+    """Return the edges of the map that moves nothing."""
+    return np.tile(np.linspace(0, 1, bins + 1), (dim, 1))
+
+
+def is_mild(importance: Array) -> bool:
+    """Tell whether the importance of equal bins is spread widely along every axis."""
+    return bool((importance.mean(axis=1) ** 2 > MILD * (importance**2).mean(axis=1)).all())
+
+
+def pooled(importance: Array, bins: int) -> Array:
+    """Return the importance of fewer equal bins."""
+    old, new = (even_edges(1, count)[0] for count in (importance.shape[1], bins))
+    return np.diff([np.interp(new, old, np.append(0, row.cumsum())) for row in importance])
 
 
 def graded(edges: Array) -> Array:

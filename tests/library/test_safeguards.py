@@ -207,12 +207,12 @@ def test_vegas_warns_at_the_very_edge_of_infinite_variance():
     assert study(problem, mc.Vegas(), n=10_000, runs=80).warned > 0.75
 
 
-def test_vegas_smooths_its_map_for_a_smooth_function(monkeypatch):
+def test_vegas_uses_fewer_bins_for_a_smooth_function(monkeypatch):
     problem = mc.Integral(
         lambda x: 1 / (1 + 50 * (x - 0.5) ** 2), (0, 1), exact=2 * math.atan(50**0.5 / 2) / 50**0.5
     )
     usual = study(problem, mc.Vegas(), runs=30).rmse
-    monkeypatch.setattr(vegas, "smoothed", lambda late, *_: late[-1])
+    monkeypatch.setattr(vegas, "is_mild", lambda importance: False)
     assert study(problem, mc.Vegas(), runs=30).rmse > 2 * usual
 
 
