@@ -20,6 +20,8 @@ LONGEST, SHORTEST = 200, 100
 STANDS_OUT = 8
 #: The mean ceases to exist at a tail index of 1. This is two standard errors short of that.
 NEARLY_NO_MEAN = 0.7
+#: So high an index comes from a few real differences among others that are mere rounding.
+ABOVE_ROUNDING = 10
 
 
 class Cancelled(NamedTuple):
@@ -55,7 +57,11 @@ class Cancelled(NamedTuple):
         assert self.largest is not None
         for row, tail in enumerate(self.largest[rows]):
             stands_out = tail.size >= SHORTEST and tail[0] > STANDS_OUT * tail[-1]
-            if stands_out and not is_level(tail) and (index := tail_index(tail)) > NEARLY_NO_MEAN:
+            if (
+                stands_out
+                and not is_level(tail)
+                and NEARLY_NO_MEAN < (index := tail_index(tail)) < ABOVE_ROUNDING
+            ):
                 where = f"in {form.name(row)}, " * (form.rows > 1)
                 text = (
                     f"Heavy tail: {where}the pairs cancel huge values whose tail index is "

@@ -206,3 +206,11 @@ def test_a_tiny_scale_is_found_though_f_has_a_pole_at_the_origin(assert_right):
         return 1 / np.expm1(np.sqrt((k * k).sum(axis=0)) / 1e-31)
 
     assert_right(mc.integrate(photons, [LINE] * 3, rng=1), 8 * math.pi * special.zeta(3) * 1e-93)
+
+
+def test_a_short_run_keeps_the_unit_map_where_that_is_harmless():
+    def substituted(t):
+        return np.exp(-10 * (t / (1 - t))) / (1 - t) ** 2
+
+    est = mc.integrate(lambda x: np.exp(-10 * x), HALF, n=1000, rng=1)
+    assert est.value == pytest.approx(mc.integrate(substituted, (0, 1), n=1000, rng=1).value, 1e-12)

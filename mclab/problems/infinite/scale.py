@@ -33,7 +33,9 @@ START = 0.45, 0.58
 #: variance. It also stays unless the fitted map is better by the second factor.
 ENOUGH_DRAWS, MUCH_BETTER = 200, 4
 #: But a peak needs this many draws if it holds over the second figure ÷ √N: a bias that would show.
-ENOUGH_HITS, MATTERS = 20, 0.1
+ENOUGH_HITS, MATTERS = 20, 0.5
+#: A mean square term below this is no worse than that of an event of chance 1/30, whatever N is.
+HARMLESS = 30
 #: Of several peaks, each needs this many draws, or a pilot with a thirtieth of them may lose it.
 SAFE_HITS = 300
 
@@ -91,7 +93,7 @@ class PeakSearch:
             sum((peak.mass / total) ** 2 * peak.cost(box.maps) for peak in self._peaks)
             for box in (self._box, self.fitted)
         ]
-        if self.fitted.doubts or costs[0] > max(n / ENOUGH_DRAWS, MUCH_BETTER * costs[1]):
+        if costs[0] > max(n / ENOUGH_DRAWS, HARMLESS, MUCH_BETTER * costs[1]):
             return True
         for peak in self._peaks:
             least = MATTERS / math.sqrt(max(n, 1)) * total / peak.mass
@@ -102,7 +104,7 @@ class PeakSearch:
                 )
                 for box in (self._box, self.fitted)
             )
-            if unit > max(n / ENOUGH_HITS, MUCH_BETTER * fitted):
+            if unit > max(n / ENOUGH_HITS, HARMLESS, MUCH_BETTER * fitted):
                 return True
         return False
 
