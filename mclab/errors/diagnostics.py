@@ -40,6 +40,8 @@ LEVEL_TOP = 1.15
 JUMPS_HIGH = 5
 #: The ranks of the weighted draws between which slopes are taken. The top few are too noisy.
 TAIL_RANKS = [3, 20, 100]
+#: The top four lie within this factor for a rare event, and for a power law once in 1,000 times.
+TIED_TOP = 1.05
 #: A function levels off if its top slope is this many times less than its overall one.
 LEVELLING = 1.5
 #: The mean ceases to exist at a tail index of 1. This is about two standard errors short of that.
@@ -218,6 +220,8 @@ def weighted_tail_index(log_sizes: Array, weights: Array) -> float:
     """
     order = np.argsort(-log_sizes)[: TAIL_RANKS[-1] + 1]
     if order.size <= TAIL_RANKS[-1] or log_sizes[order[-1]] == -np.inf:
+        return 0.0
+    if log_sizes[order[0]] - log_sizes[order[TAIL_RANKS[0]]] < math.log(TIED_TOP):
         return 0.0
     volumes = np.log(weights[order].cumsum())[TAIL_RANKS]
     falls, spans = -np.diff(log_sizes[order][TAIL_RANKS]), np.diff(volumes)

@@ -250,3 +250,10 @@ def test_the_floor_for_a_weak_singularity(even):
     exact = (0.2871**0.65 + 0.7129**0.65) / 0.65
     problem = mc.Integral(lambda x: abs(x - 0.2871) ** -0.35, (0, 1), exact=exact)
     assert study(problem, even, runs=150).coverage() >= 0.9
+
+
+def test_vegas_takes_no_rare_event_for_a_singularity():
+    g = np.random.default_rng(1)
+    problem = mc.Integral(lambda x: x + 100 * (g.random(np.shape(x)) < 0.005), (0, 1), exact=1)
+    runs = study(problem, mc.Vegas(), n=20_000, runs=20)
+    assert not any("without bound" in text for est in runs.estimates for text in est.warnings)
