@@ -232,8 +232,9 @@ def estimate(
         What to compute.
     n : int, optional
         The evaluations of ``f`` to spend, learning draws included; 100,000 by default. With a
-        tolerance it is the budget, 10⁸ by default. Checks on ``f`` come on top: about a hundred
-        probes, a few points a block, and several hundred for each infinite axis.
+        tolerance it is the budget, 10⁸ by default. Checks on ``f`` come on top: up to a few
+        hundred probes and a few points a block. The search of an infinite range adds about 600
+        for each axis, and up to a quarter of ``n``.
     method : method, optional
         `Plain` (the default), `Auto` to have one chosen for you, or any other `Method`.
     rng : int or numpy.random.Generator, optional

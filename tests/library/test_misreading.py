@@ -280,7 +280,7 @@ SMALL_REGIONS = {
     "asarray, in an object": (Capped(), SQUARE, 0.5 - 0.5 * math.pi / 400),
     "a test on the whole batch": (notch, (0, 1), 0.5 - 0.00405),
     "a branch that no probe takes": (
-        lambda x: np.where(abs(x - 0.6) < 0.005, np.mean([x, x]), x),
+        lambda x: np.where(abs(x - 0.3) < 0.005, np.mean([x, x]), x),
         (0, 1),
         0.5,
     ),
