@@ -77,7 +77,8 @@ class CheckedFunction(ProbedFunction):
                     return self._one_by_one(points)  # which will work, or show where it fails
                 rows, odd = self.batch._replace(copies=True).together(points), []
             rows = rows.copy() if self.reuses_output else rows
-            return rows if self.random or self.pointwise else self._spot_checked(rows, points, odd)
+            unchecked = self.arithmetic or self.random or self.pointwise
+            return rows if unchecked else self._spot_checked(rows, points, odd)
         except TurnedComplexError:
             if self.must_be_real or not self.restarts:
                 raise

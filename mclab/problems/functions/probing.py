@@ -5,12 +5,14 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mclab.core.alerts import SlowIntegrandWarning, warn
 from mclab.core.arguments import Array
 from mclab.core.shape import ValueShape
 from mclab.problems.domain import DISCRETE
 from mclab.problems.functions import calling
+from mclab.problems.functions.arithmetic import is_arithmetic
 from mclab.problems.functions.calling import Caller, Layout, TurnedComplexError
 from mclab.problems.functions.pooling import Trace, Traced, pools
 from mclab.problems.functions.reach import Reach
@@ -46,6 +48,19 @@ class ProbedFunction:
         Whether to raise `Misread`. Otherwise the function corrects itself, from that block on.
     """
 
+    #: The ways to call it on one point and on a batch, and its values at the probes.
+    single: Caller
+    batch: Caller | None
+    seen: Array
+    #: How many different values the probes showed in each row, and which rows are known to be
+    #: constant, rather than merely seen to be.
+    distinct: NDArray[np.intp]
+    constant: NDArray[np.bool_]
+    reach = Reach()
+    #: Whether it is plain arithmetic, which needs no checks.
+    arithmetic = False
+    #: Whether it ignores its points; draws random numbers of its own; must have one at a time.
+    fixed = random = pointwise = False
     #: Whether it has added two comparisons that were true, which NumPy makes 1 and Python 2.
     true_plus_true = False
     #: Whether a trace followed it throughout, and each value depended on its own point alone.
@@ -76,15 +91,46 @@ class ProbedFunction:
             raise TypeError(f"{name} must be a function, such as lambda x: x**2; not {function!r}.")
         self.name, self.indicator, self.logarithm = name, indicator, logarithm
         self.must_be_real, self.restarts = scalar or logarithm or indicator, restarts
-        self.excused, self.reach = (ArithmeticError,) * may_overflow, Reach(function, args)
+        self.excused = (ArithmeticError,) * may_overflow
         layouts = calling.layouts(function, len(probes), name, len(args))
         start = Caller(calling.without_guessed_types(function), args, name, layouts[0])
-        if self.reach.vectorizes and (self.reach.generators or self.reach.code.unwatched):
-            # Even one point then gets its type from a trial call, which drew other numbers.
-            start = start._replace(function=rebound(function, calling.without_guessed_types))
-        discrete = tuple(kind == DISCRETE for kind in kinds)
         if args and len(layouts) > 2 and len(probes) > 1 and calling.arity(function)[0]:
             calling.require_one_reading(start, probes[:, 0])
+        if not self._take_as_arithmetic(start, probes):
+            self.reach = Reach(function, args)
+            self._find_a_way(
+                start, probes, layouts, tuple(kind == DISCRETE for kind in kinds), scalar
+            )
+        if not may_overflow:
+            self.require_usable(self.seen, probes)
+            self.note_if_slow()
+
+    def _take_as_arithmetic(self, start: Caller, probes: Array) -> bool:
+        """Adopt the obvious way of calling plain arithmetic, unless that fails."""
+        if start.layout != "separate" or not all(map(is_arithmetic, (start.function, *start.args))):
+            return False
+        batch = Caller(*start[:4], copies=False)
+        try:
+            self.seen = batch.together(probes)
+        except Exception:  # a constant, say, or a mistake that a single point will explain
+            return False
+        self.single, self.batch, self.arithmetic, self.may_jump = start, batch, True, False
+        self.distinct, self.constant = np.array([len(set(*self.seen.tolist()))]), np.zeros(1, bool)
+        self.reuses_output = np.may_share_memory(self.seen, probes)
+        return True
+
+    def _find_a_way(
+        self,
+        start: Caller,
+        probes: Array,
+        layouts: list[Layout],
+        discrete: tuple[bool, ...],
+        scalar: bool,
+    ) -> None:
+        """Try each way of calling it on one point, until one of them extends to batches."""
+        if self.reach.vectorizes and (self.reach.generators or self.reach.code.unwatched):
+            # Even one point then gets its type from a trial call, which drew other numbers.
+            start = start._replace(function=rebound(start.function, calling.without_guessed_types))
         callers = calling.single_callers(start, probes[:, 0], layouts, discrete, scalar)
         for caller in [*callers, *callers[:1] * (len(callers) > 1)]:
             self._try_out(caller, probes, layouts)
@@ -92,9 +138,6 @@ class ProbedFunction:
                 break
         if (self.pointwise or self.fixed) and not self.random:
             self._look_for_hidden_draws(probes)
-        if not may_overflow:
-            self.require_usable(self.seen, probes)
-            self.note_if_slow()
 
     def require_usable(self, rows: Array, points: Array) -> None:
         """Raise an error if some value is of no use. A subclass knows which are."""
@@ -116,14 +159,11 @@ class ProbedFunction:
             return self._try_out(single.as_complex(), probes, layouts)
         after = self.reach.save()
         self.single, self.batch = single, None
-        #: How many different values the probes showed in each row.
         self.distinct = np.array([len(set(row)) for row in self.seen.tolist()])
-        #: Whether the function draws random numbers of its own.
         self.random = after != before or self.reach.code.unwatched
         coordinates = len(probes) if single.layout == "separate" else 1
         flat = (self.distinct == 1) & (not self.random)
         self.fixed = bool(flat.all()) and calling.ignores_points(single.function, coordinates)
-        #: Which rows are known to be constant, rather than merely seen to be.
         self.constant = flat & self.fixed
         self.pointwise = not self.fixed
         if self.fixed or (self.random and after == before):
