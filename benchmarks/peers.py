@@ -11,7 +11,7 @@ import numpy as np
 from scipy import integrate, special, stats
 
 import mclab as mc
-from mclab.engine.terms import block_size
+from mclab.engine.chunks import block_size
 from mclab.problems.functions.calling import arity
 
 

@@ -6,7 +6,6 @@ import sys
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import closing
-from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
@@ -14,7 +13,7 @@ import numpy as np
 
 from mclab.core.alerts import warn
 from mclab.core.arguments import Seed, as_count, as_number, as_positive
-from mclab.core.estimate import Estimate
+from mclab.core.estimate import Estimate, altered
 from mclab.core.shape import ValueShape
 from mclab.engine.progress import Progress
 from mclab.engine.run import Method, Run
@@ -309,7 +308,7 @@ def estimate_quietly(
             prepared.correct(misread)
     if not isinstance(result, Estimate):
         raise TypeError(f"{method.label}.run must return an Estimate, as run.average does.")
-    return replace(result, method=method.label, warnings=prepared.doubts + result.warnings)
+    return altered(result, method=method.label, warnings=prepared.doubts + result.warnings)
 
 
 def _over_nothing(problem: Problem, method: Method) -> Estimate:

@@ -8,7 +8,7 @@ import numpy as np
 
 from mclab.core.alerts import warn
 from mclab.core.arguments import as_count
-from mclab.engine.terms import block_size
+from mclab.engine.chunks import block_size
 from mclab.problems.box import Bounds, Box, read_finite_bounds
 from mclab.problems.integrand import UserFunction, probe_points
 

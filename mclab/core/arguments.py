@@ -35,6 +35,8 @@ def as_positive(value: object, name: str) -> float:
 
 def as_count(value: object, name: str, minimum: int = 1) -> int:
     """Return ``value`` as an int. ``1e6`` is a whole number, and so is accepted."""
+    if type(value) is int and value >= minimum:
+        return value
     number = as_number(value, name)
     if number < minimum or not number.is_integer():
         raise ValueError(

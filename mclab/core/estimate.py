@@ -3,7 +3,7 @@
 import html
 import math
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -47,8 +47,8 @@ class JointError(NamedTuple):
 class Details(Mapping[str, Any]):
     """A read-only dictionary that can be pickled."""
 
-    def __init__(self, items: Mapping[str, Any]) -> None:
-        self._items = dict(items)
+    def __init__(self, items: Mapping[str, Any], more: Mapping[str, Any] = {}) -> None:
+        self._items: dict[str, Any] = {**getattr(items, "_items", items), **more}
 
     def __getitem__(self, key: str) -> Any:
         return self._items[key]
@@ -173,7 +173,7 @@ class Estimate:
         warnings = tuple(dict.fromkeys((*self.warnings, *doubts, *more)))
         for doubt in warnings[len(self.warnings) :]:
             warn(doubt)
-        return replace(self, value=value, stderr=stderr, warnings=warnings, hits=None, joint=joint)
+        return altered(self, value=value, stderr=stderr, warnings=warnings, hits=None, joint=joint)
 
     @property
     def variance(self) -> Any:
@@ -210,9 +210,8 @@ class Estimate:
         """Return a copy with more warnings and details. Methods use this to add their own."""
         if not (warnings or details):
             return self
-        return replace(
-            self, warnings=(*warnings, *self.warnings), details={**self.details, **details}
-        )
+        merged = Details(self.details, details)
+        return altered(self, warnings=(*warnings, *self.warnings), details=merged)
 
     def __float__(self) -> float:
         return float(self.value)
@@ -253,3 +252,10 @@ class Estimate:
             f"<div><b>{self.headline().replace(chr(10), '<br>')}</b> &emsp;"
             f'<span style="opacity: 0.75">{html.escape(" · ".join(facts))}</span>{notes}</div>'
         )
+
+
+def altered(estimate: Estimate, **changes: Any) -> Estimate:
+    """Return a copy with some fields changed, many times faster than `dataclasses.replace`."""
+    result = object.__new__(type(estimate))
+    vars(result).update(vars(estimate), **changes)
+    return result

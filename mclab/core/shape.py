@@ -43,7 +43,8 @@ class ValueShape(NamedTuple):
 
     def join_errors(self, rows: Array) -> Any:
         """Give each component one real error, from those of its parts."""
-        return ValueShape(self.shape).join(np.hypot.reduce(rows.reshape(-1, self.size), initial=0))
+        errors = np.hypot(*rows.reshape(2, -1)) if self.is_complex else rows
+        return errors.reshape(self.shape) if self.shape else errors.item()
 
     def per_row(self, figures: Array) -> Any:
         """Shape a detail that has a figure for each row. Complex values' two parts come first."""

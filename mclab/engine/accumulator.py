@@ -68,7 +68,7 @@ class Accumulator:
             if terms.formula:
                 deciding_measured.append(Moments.of(deciding))
             extremes.add(deciding)
-            if sums is None and not moments.paired:
+            if sums is None and moments.correlation is None:
                 sums = GroupSums.dealt(series.rows, BATCHES, done)
             groups, extra = sums and sums.plus(groups), more.plus(extra) if more else extra
             done += moments.size

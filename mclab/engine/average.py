@@ -3,7 +3,8 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import reduce
+from operator import add
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -50,28 +51,38 @@ class Average:
     #: A least standard error for the mean of the terms, where the groups may all miss something.
     floor: Array | float = 0.0
     #: The height of the largest jump in each row of the terms, for which that floor allows.
-    jumps: Array | float = 0.0
+    jumps: Array | None = None
     details: dict[str, Any] = field(default_factory=dict)
     doubts: tuple[Doubt, ...] = ()
     #: A factor by which the error that the draws show is widened.
     widening: float = 1.0
     #: How many coefficients `slopes` has fitted. Each costs a degree of freedom.
     fitted: int = 0
+    _root: Array | None = field(default=None, init=False, repr=False)
 
     def __getitem__(self, name: str) -> "Mean":
         rows = self.names[name]
-        value = self.moments.mean[rows]
-        return Mean(self, value, (Dependence(rows, np.ones(len(value))),))
+        return Mean(self, self.moments.mean[rows], (Dependence(rows, 1.0),))
 
     @property
     def size(self) -> int:
         """The number of independent things that are averaged: points, pairs or replicates."""
         return int(np.count_nonzero(self.groups.sizes)) if self.groups else self.moments.size
 
-    @cached_property
+    @property
     def error_root(self) -> Array:
         """A matrix L such that ``L @ L.T`` is the covariance of all the means."""
-        return (self.groups or self.moments).covariance_root() / math.sqrt(max(self.size - 1, 1))
+        if self._root is None:
+            root = (self.groups or self.moments).covariance_root()
+            self._root = root / math.sqrt(max(self.size - 1, 1))
+        return self._root
+
+    @property
+    def stderrs(self) -> Array:
+        """The standard error of each mean."""
+        if self.groups:
+            return row_norms(self.error_root)
+        return self.moments.spread / math.sqrt(max(self.size - 1, 1))
 
     def spread(self, name: str) -> Array:
         """Return the standard deviation of a series, from one evaluation to the next."""
@@ -80,16 +91,14 @@ class Average:
     def correlation(self, first: str, second: str) -> Array:
         """Return the correlation of each row of one series with each row of another."""
         one, other = self.names[first], self.names[second]
-        if self.groups is None:
-            norms = np.sqrt(self.moments.squares)
-            norms[norms == 0] = 1
-            return self.moments.products[one, other] / norms[one, None] / norms[other]
-        roots = self.error_root / np.maximum(row_norms(self.error_root), 1e-300)[:, None]
+        if self.groups is None and self.moments.correlation is not None:
+            return self.moments.correlation[one, other]
+        roots = self.error_root / np.maximum(self.stderrs, 1e-300)[:, None]
         return np.einsum("ir,jr->ij", roots[one], roots[other])  # type: ignore[no-any-return]
 
     def slopes(self, of: str, on: str) -> Array:
         """Regress one series on another: return Cov(of, on) Cov(on, on)⁻¹, a row for each row."""
-        sizes = self.spreads if self.groups is None else row_norms(self.error_root)
+        sizes = self.stderrs if self.groups else self.spreads
         rise, across = sizes[self.names[of]], sizes[self.names[on]]
         slopes, self.fitted = self.correlation(on, of), int(across[0] > 0)
         if len(across) > 1:  # least squares copes with regressors that are constant or repeated
@@ -102,11 +111,12 @@ class Dependence(NamedTuple):
     """How a `Mean` moves with some rows of the series: by ``slope * (rows - origin)``."""
 
     rows: slice
-    slope: Array
-    origin: Array | float = 0.0
+    #: Each is one number, or has one for each row.
+    slope: Any
+    origin: Any = 0.0
 
 
-@dataclass(frozen=True)
+@dataclass
 class Mean:
     """A smooth function of the means of an `Average`, with its derivatives."""
 
@@ -120,17 +130,19 @@ class Mean:
         if isinstance(other, Mean):
             dependences = self.dependences + other.dependences
             return Mean(self.average, self.value + other.value, dependences)
-        value, (first, *rest) = self.value + np.asarray(other), self.dependences
+        shift, ((rows, slope, origin), *rest) = np.asarray(other), self.dependences
         if not rest:  # as in g − μ, whose terms are measured from μ
-            first = first._replace(origin=first.origin - np.asarray(other) / first.slope)
-        return Mean(self.average, value, (first, *rest))
+            origin = origin - shift / slope
+        return Mean(self.average, self.value + shift, (Dependence(rows, slope, origin), *rest))
 
     def __mul__(self, other: "Mean | ArrayLike") -> "Mean":
         if isinstance(other, Mean):
             dependences = (self * other.value).dependences + (other * self.value).dependences
             return Mean(self.average, self.value * other.value, dependences)
         factor = np.asarray(other)
-        dependences = tuple(d._replace(slope=d.slope * factor) for d in self.dependences)
+        dependences = tuple(
+            Dependence(d.rows, d.slope * factor, d.origin) for d in self.dependences
+        )
         return Mean(self.average, self.value * factor, dependences)
 
     def __truediv__(self, other: "Mean | ArrayLike") -> "Mean":
@@ -140,16 +152,12 @@ class Mean:
         return Mean(self.average, ratio, ((self - other * ratio) / other.value).dependences)
 
     def __rmatmul__(self, matrix: Array) -> "Mean":
-        dependences = tuple(
-            Dependence(
-                slice(d.rows.start + i, d.rows.start + i + 1),
-                column * d.slope[i],
-                (d.origin + 0 * d.slope)[i],
-            )
-            for d in self.dependences
-            for i, column in enumerate(matrix.T)
-        )
-        return Mean(self.average, matrix @ self.value, dependences)
+        dependences = []
+        for rows, slope, origin in self.dependences:
+            each = np.broadcast(range(rows.start, rows.stop), slope, origin, self.value)
+            for column, (row, own_slope, own_origin, _) in zip(matrix.T, each, strict=True):
+                dependences.append(Dependence(slice(row, row + 1), column * own_slope, own_origin))
+        return Mean(self.average, matrix @ self.value, tuple(dependences))
 
     def __sub__(self, other: "Mean | ArrayLike") -> "Mean":
         negative: Mean | ArrayLike = other * -1 if isinstance(other, Mean) else -np.asarray(other)
@@ -161,40 +169,39 @@ class Mean:
     __radd__, __rmul__ = __add__, __mul__
 
     @property
-    def leverage(self) -> Array:
+    def leverage(self) -> Any:
         """How much the value moves with the mean of `terms`."""
-        return np.abs(self.dependences[0].slope)
+        return abs(self.dependences[0].slope)
 
     def terms(self, series: Array) -> Array:
         """Return the terms on whose mean the error depends, such as f + c·(g − μ)."""
         first, *rest = self.dependences
         terms = series[first.rows]
         for rows, slope, origin in rest:
-            ratio = slope / first.slope
-            ratio = np.where(np.isfinite(ratio), ratio, 0.0)[:, None]
-            part = series[rows] - np.reshape(origin, (-1, 1))
-            part = np.multiply(part, ratio, out=part if len(part) == len(ratio) else None)
-            terms = np.add(part, terms, out=part)
+            ratio = np.divide(slope, first.slope).reshape(-1, 1)
+            ratio[~np.isfinite(ratio)] = 0
+            part = series[rows] - np.asarray(origin).reshape(-1, 1)
+            part = np.multiply(part, ratio, out=part if len(part) >= len(ratio) else None)
+            terms = np.add(part, terms, out=part if len(part) >= len(terms) else None)
         return terms
 
-    @cached_property
+    @property
     def error_root(self) -> Array:
         """A matrix L such that ``L @ L.T`` is the covariance of the value."""
-        roots = self.average.error_root
-        return sum(d.slope[:, None] * roots[d.rows] for d in self.dependences)  # type: ignore[return-value]
+        roots = self.average.error_root.T
+        return reduce(add, [slope * roots[:, rows] for rows, slope, _ in self.dependences]).T  # type: ignore[no-any-return]
 
     @property
     def stderr(self) -> Array:
         """The standard error of each number in the value."""
-        stderr = row_norms(self.error_root)
-        if len(self.dependences) == 1:
-            return stderr
-        apart = row_norms(self.average.error_root)
-        shares = np.broadcast_arrays(*(d.slope * apart[d.rows] for d in self.dependences))
-        return np.maximum(stderr, CANCELLATION * row_norms(np.transpose(shares)))
+        apart = self.average.stderrs
+        shares = [abs(slope) * apart[rows] for rows, slope, _ in self.dependences]
+        if len(shares) == 1:
+            return shares[0]  # type: ignore[no-any-return]
+        return np.maximum(row_norms(self.error_root), CANCELLATION * reduce(np.hypot, shares))  # type: ignore[no-any-return]
 
     @property
     def magnitude(self) -> Array:
         """The size of the numbers that make up one term, which sets how far rounding moves it."""
         sizes = np.hypot(self.average.moments.mean, self.average.spreads)
-        return sum(np.abs(d.slope) * sizes[d.rows] for d in self.dependences)  # type: ignore[return-value]
+        return reduce(add, [abs(slope) * sizes[rows] for rows, slope, _ in self.dependences])  # type: ignore[no-any-return]

@@ -2,7 +2,6 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
 
 import numpy as np
 
@@ -13,8 +12,8 @@ from mclab.core.shape import ValueShape
 from mclab.engine.accumulator import OVERFLOW, Accumulator
 from mclab.engine.average import Average, Mean
 from mclab.engine.terms import Terms
-from mclab.errors.diagnostics import HeavyTail, Sample, diagnose
-from mclab.problems.integrand import LogFunction, UserFunction
+from mclab.errors.diagnostics import FLAT, HeavyTail, Sample, diagnose
+from mclab.problems.integrand import UserFunction
 from mclab.problems.prepared import PreparedProblem
 
 EPSILON = float(np.finfo(float).eps)
@@ -38,23 +37,25 @@ def conclude(
     n: int,
 ) -> Estimate:
     """Return the estimate that the evaluations so far support."""
-    f, answer = problem.f, terms.answer(average) * terms.domain.scale
-    value, rows, freedom = answer.value, len(answer.value), average.size - 1 - average.fitted
+    f, answer, scale = problem.f, terms.answer(average), terms.domain.scale
+    value, freedom = answer.value * scale, average.size - 1 - average.fitted
+    rows = len(value)
     form = f.value if rows == f.value.rows else ValueShape((rows,) * (rows > 1))
-    if np.isinf(value).any():
+    if math.inf in map(abs, value.tolist()):
         raise ValueError(OVERFLOW)
 
     rounding = EPSILON * answer.magnitude
     varied = average.spreads[answer.dependences[0].rows] > 0
     # Fitting coefficients to the same draws hides a little of the error.
-    allowance = average.widening * math.sqrt(1 + average.fitted / max(freedom, 1))
+    allowance = abs(scale) * average.widening * math.sqrt(1 + average.fitted / max(freedom, 1))
     coarseness = LEAST_ROUNDINGS + getattr(problem.statement.measure, "resolution", 0) / EPSILON
-    least = coarseness * rounding * varied if freedom > 0 else np.inf
-    floor = np.maximum(answer.leverage * average.floor, least)
+    least = coarseness * rounding * varied if freedom > 0 else rounding + np.inf
+    floor = abs(scale) * np.maximum(answer.leverage * average.floor, least)
     stderr = np.maximum(allowance * answer.stderr, floor)
-    errors = JointError(stderr, allowance * answer.error_root, floor)
-    doubts = _by_component(_diagnoses(f, form, answer, totals, heavy, rounding), form)
-    if isinstance(f, LogFunction):
+    seen = allowance * answer.error_root if rows > 1 else stderr[:, None]
+    errors = JointError(stderr, seen, floor)
+    doubts = _diagnoses(f, form, answer, totals, heavy, rounding)
+    if f.logarithm:
         value, errors = _in_logs(value, errors, f.log_unit[:, 0] + terms.domain.log_scale)
     return Estimate(
         form.join(value),
@@ -63,7 +64,7 @@ def conclude(
         warnings=doubts or average.doubts,
         details=average.details,
         freedom=freedom,
-        joint=errors if form.rows > 1 else None,
+        joint=errors if rows > 1 else None,
     )
 
 
@@ -74,43 +75,48 @@ def _diagnoses(
     totals: Accumulator,
     heavy: HeavyTail,
     rounding: Array,
-) -> Iterator[tuple[int, Doubt]]:
-    """Yield each row whose terms give cause for doubt, with that doubt."""
-    average, own = answer.average, answer.dependences[0].rows
-    weighted = "w" in average.names
-    # Equal terms are exact if f is constant, or if f varies and the method has cancelled that.
-    varies = (average.spreads[own] > 0) | (weighted and average.moments.mean[own] != 0)
-    exact = np.zeros(len(rounding), dtype=bool)
-    if form == f.value:
-        exact = f.constant | varies & (f.distinct > (1 if weighted else FEW_VALUES))
-    if form.is_complex:  # one part may well be zero throughout
-        exact |= np.roll(varies, form.size) & ~varies
-    uneven = weighted and bool((average.spread("w") > EQUAL_WEIGHTS * average["w"].value).any())
-    moments, equal = totals.deciding, EQUAL_ROUNDINGS * rounding / answer.leverage
-    jumps = average.jumps + 0 * rounding
-    first = 0 if moments is not totals.moments else own.start
-    means, spreads = moments.mean[first:], moments.spread[first:]
+) -> tuple[Doubt, ...]:
+    """Diagnose each row. Give one warning of each kind, naming the rows for which it holds."""
+    average, moments, kinds = answer.average, totals.deciding, defaultdict(list)
+    weights = average.names.get("w")
+    uneven = weights is not None and any(
+        average.spreads[weights] > EQUAL_WEIGHTS * average.moments.mean[weights]
+    )
+    first = answer.dependences[0].rows.start if moments is totals.moments else 0
+    equal, jumps = rounding / answer.leverage * EQUAL_ROUNDINGS, average.jumps
     largest, smallest = totals.extremes.largest, totals.extremes.smallest
     for row in range(len(largest)):
-        sample = Sample(moments.size, means[row], spreads[row], largest[row], smallest[row])
-        options = {"flat_is_exact": exact[row], "rounding": equal[row], "jump": jumps[row]}
-        if doubt := diagnose(sample, weighted=uneven, heavy=heavy, **options):
-            yield row, doubt
+        mean, spread = moments.mean.item(first + row), moments.spread[first + row]
+        sample = Sample(moments.size, mean, spread, largest[row], smallest[row])
+        jump = 0.0 if jumps is None else jumps[row]
+        doubt = diagnose(sample, weighted=uneven, rounding=equal[row], jump=jump, heavy=heavy)
+        if doubt and not (doubt.kind in FLAT and _is_exact(f, form, answer, row)):
+            kinds[doubt.kind].append((form.name(row), doubt))
+    return tuple([_naming_components(*found) for found in kinds.values()])
 
 
-def _by_component(doubts: Iterator[tuple[int, Doubt]], form: ValueShape) -> tuple[Doubt, ...]:
-    """Give one warning of each kind, naming the components for which it holds."""
-    kinds = defaultdict(list)
-    for row, doubt in doubts:
-        kinds[doubt.kind].append((form.name(row), doubt))
-    warnings = []
-    for kind, ((name, doubt), *others) in kinds.items():
-        text = doubt.replace(": ", f": in {name}, ", 1) if name else doubt
-        if others:
-            more = f", and {len(others) - MOST_NAMED} more" * (len(others) > MOST_NAMED)
-            text += f" So too in {', '.join(name for name, _ in others[:MOST_NAMED])}{more}."
-        warnings.append(Doubt(text, kind))
-    return tuple(warnings)
+def _is_exact(f: UserFunction, form: ValueShape, answer: Mean, row: int) -> bool:
+    """Tell whether terms are equal because f is constant, or varies and has been cancelled."""
+    average, own = answer.average, answer.dependences[0].rows
+    weighted = "w" in average.names
+    varies = (average.spreads[own] > 0) | (weighted and average.moments.mean[own] != 0)
+    varies = np.broadcast_to(varies, form.rows)
+    if form.is_complex and varies[row - form.size] and not varies[row]:
+        return True  # one part may well be zero throughout
+    if form != f.value:
+        return False
+    return bool(
+        f.constant[row] or (varies[row] and f.distinct[row] > (1 if weighted else FEW_VALUES))
+    )
+
+
+def _naming_components(first: tuple[str, Doubt], *others: tuple[str, Doubt]) -> Doubt:
+    name, doubt = first
+    text = doubt.replace(": ", f": in {name}, ", 1) if name else doubt
+    if others:
+        more = f", and {len(others) - MOST_NAMED} more" * (len(others) > MOST_NAMED)
+        text += f" So too in {', '.join(name for name, _ in others[:MOST_NAMED])}{more}."
+    return Doubt(text, doubt.kind)
 
 
 def _in_logs(value: Array, errors: JointError, log_unit: Array) -> tuple[Array, JointError]:

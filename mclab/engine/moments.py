@@ -1,12 +1,15 @@
 """Means and covariances of a stream, block by block, in constant memory.
 
 Running sums of x and x² cancel when the mean is large beside the spread. Here each block keeps
-its mean and its squared deviations from that mean, and blocks are merged by the formula of Chan,
+its mean and its spread about that mean, and blocks are merged by the formula of Chan,
 Golub and LeVeque, "Algorithms for computing the sample variance" (1983),
 doi:10.1080/00031305.1983.10483115.
 """
 
+import math
 from collections.abc import Sequence
+from functools import reduce
+from operator import add
 from typing import NamedTuple
 
 import numpy as np
@@ -15,8 +18,10 @@ from mclab.core.arguments import Array
 
 #: Beyond this many series, the products of all pairs would cost more than the series themselves.
 MOST_PAIRED = 16
-#: Sums of squares within this range can be merged without overflow or underflow.
+#: Squares within this range have been summed without overflow or underflow.
 _LEAST, _MOST = 1e-250, 1e250
+#: Dividing by this in place of zero leaves the zeros of a constant series as they are.
+_TINY = 1e-300
 #: Centring a sum of squares afterwards may cancel three digits, and no more.
 _KEPT_BY_CENTRING = 1e-3
 #: A variance below this times the squared mean is mostly the rounding of the mean.
@@ -31,88 +36,66 @@ class Moments(NamedTuple):
 
     size: int
     mean: Array
-    #: Sums of products of deviations, with series i counted in units of ``unit[i]``. They are
-    #: shaped (k, k), or (k,) for the squares alone if there are more than `MOST_PAIRED` series.
-    products: Array
-    #: Powers of two that keep the squares of values like 1e-200 and 1e200 in range.
-    unit: Array
+    #: The root mean square deviation of each series. Unlike a variance, it holds 1e-200 and 1e200.
+    spread: Array
+    #: Shaped (k, k), with zeros for a constant series; or None beyond `MOST_PAIRED` series.
+    correlation: Array | None = _ONES[None, :1]
 
     @classmethod
     def of(cls, series: Array) -> "Moments":
         """Measure one block, shaped (k, size). The mean is not finite if a value is not."""
         k, size = series.shape
-        if series.dtype == bool:
-            hits = int(np.count_nonzero(series))
-            return cls(
-                size, np.array([hits / size]), np.array([[hits - hits**2 / size]]), _ONES[:1]
-            )
         if k == 1:
             total, square = _sums(series[0])
             centred = square - total * total / size
-            if max(_LEAST, _KEPT_BY_CENTRING * square) < centred < _MOST:
-                return cls(size, np.array([total / size]), np.array([[centred]]), _ONES[:1])
+            if max(_LEAST, _KEPT_BY_CENTRING * square) < centred < _MOST or series.dtype == bool:
+                return cls(size, np.array([total / size]), np.array([math.sqrt(centred / size)]))
         mean = np.add.reduce(series, axis=1) / size
-        ordinary = cls(size, mean, _products(series - mean[:, None]), np.ones(k))
+        spread, correlation = _scatter(series - mean[:, None])
         if all(
-            max(_LEAST, _ALL_BUT_CONSTANT * size * m * m) < square < _MOST
-            for square, m in zip(ordinary.squares.tolist(), mean.tolist(), strict=True)
+            max(_LEAST, _ALL_BUT_CONSTANT * m * m) < s * s < _MOST
+            for s, m in zip(spread.tolist(), mean.tolist(), strict=True)
         ):
-            return ordinary
-        # Huge, tiny or all but constant: change the unit, and measure from the first value.
+            return cls(size, mean, spread, correlation)
+        # Huge, tiny or all but constant: count in a power of two, and measure from the first value.
         largest = np.maximum(series.max(axis=1), -series.min(axis=1))
-        unit = np.ldexp(0.5, np.frexp(np.maximum(largest, 1e-300))[1])
+        unit = np.ldexp(0.5, np.frexp(np.maximum(largest, _TINY))[1])
         deviations = series / unit[:, None]
         deviations -= deviations[:, :1].copy()
         offset = deviations.mean(axis=1)
         deviations -= offset[:, None]
-        return cls(size, series[:, 0] + offset * unit, _products(deviations), unit)
+        spread, correlation = _scatter(deviations)
+        return cls(size, series[:, 0] + offset * unit, spread * unit, correlation)
 
     @classmethod
     def merge(cls, parts: Sequence["Moments"]) -> "Moments":
         """Return the moments of all the parts' values together."""
+        size, first = sum([part.size for part in parts]), parts[0]
         if len(parts) == 1:
-            return parts[0]
-        if len(parts[0].mean) == 1 and all(part.unit.item() == 1 for part in parts):
-            return cls._merge_numbers([(p.size, p.mean.item(), p.products.item()) for p in parts])
-        sizes, means, products, units = (np.array(column) for column in zip(*parts, strict=True))
-        size, unit = int(sizes.sum()), units.max(axis=0)
-        mean = means[0] + (sizes[:, None] / size * (means - means[0])).sum(axis=0)
-        gaps, shrink = (means - mean) / unit, units / unit
-        if parts[0].paired:
-            within = np.einsum("pij,pi,pj->ij", products, shrink, shrink)
-            return cls(size, mean, within + np.einsum("p,pi,pj->ij", sizes, gaps, gaps), unit)
-        return cls(size, mean, (products * shrink**2 + sizes[:, None] * gaps**2).sum(axis=0), unit)
-
-    @classmethod
-    def _merge_numbers(cls, parts: list[tuple[int, float, float]]) -> "Moments":
-        """Do the same for one ordinary series, in Python's floats, which is many times faster."""
-        size, first = sum(part[0] for part in parts), parts[0][1]
-        mean = first + sum(n / size * (m - first) for n, m, _ in parts)
-        squares = sum(within + n * (m - mean) * (m - mean) for n, m, within in parts)
-        return cls(size, np.array([mean]), np.array([[squares]]), _ONES[:1])
-
-    @property
-    def paired(self) -> bool:
-        """Whether the covariances are kept, and not only the variances."""
-        return self.products.ndim == 2
-
-    @property
-    def squares(self) -> Array:
-        """The sum of each series' squared deviations, in its unit."""
-        return self.products.diagonal() if self.paired else self.products
-
-    @property
-    def spread(self) -> Array:
-        """The root mean square deviation of each series."""
-        spread: Array = self.unit * np.sqrt(self.squares / self.size)
-        return spread
+            return first
+        if len(first.mean) == 1:  # the same sums in Python's floats, which is many times faster
+            each = [(p.size / size, p.mean.item(), p.spread.item()) for p in parts]
+            centre = each[0][1] + sum([share * (m - each[0][1]) for share, m, _ in each])
+            sides = [math.sqrt(share) * math.hypot(s, m - centre) for share, m, s in each]
+            return cls(size, np.array([centre]), np.array([math.hypot(*sides)]))
+        sizes, means, spreads, correlations = map(np.array, zip(*parts, strict=True))
+        shares = sizes[:, None] / size
+        mean = first.mean + (shares * (means - first.mean)).sum(axis=0)
+        within, between = deviations = np.sqrt(shares) * [spreads, means - mean]
+        spread = np.hypot.reduce(np.hypot(within, between))
+        if first.correlation is None:
+            return cls(size, mean, spread, None)
+        deviations /= np.maximum(spread, _TINY)
+        together = correlations * within[:, None] * within[..., None]
+        return cls(size, mean, spread, (together + between[:, None] * between[..., None]).sum(0))
 
     def covariance_root(self) -> Array:
         """Return a matrix L such that ``L @ L.T`` is the covariance of the series."""
-        if len(self.mean) == 1:
-            return self.spread[:, None]
-        norms = np.sqrt(np.where(self.squares > 0, self.squares, 1.0))
-        variances, directions = np.linalg.eigh(self.products / norms / norms[:, None])
+        assert self.correlation is not None
+        if len(self.mean) == 2:  # Cholesky's factor, written out
+            rho = self.correlation.item(1)
+            return self.spread[:, None] * [[1, 0], [rho, math.sqrt(max(1 - rho * rho, 0))]]
+        variances, directions = np.linalg.eigh(self.correlation)
         root: Array = self.spread[:, None] * directions * np.sqrt(np.maximum(variances, 0))
         return root
 
@@ -141,26 +124,36 @@ class GroupSums(NamedTuple):
 
     def covariance_root(self) -> Array:
         """Return L such that ``L @ L.T / (groups - 1)`` is the covariance of the overall means."""
-        used = self.sizes > 0
-        means, shares = self.sums[:, used] / self.sizes[used], self.sizes[used] / self.sizes.sum()
-        means -= means[:, :1].copy()  # so that equal means leave exactly nothing
-        root: Array = (means - (means * shares).sum(axis=1, keepdims=True)) * np.sqrt(shares)
+        sums, sizes = self.sums, self.sizes
+        if np.count_nonzero(sizes) < sizes.size:
+            sums, sizes = sums[:, sizes > 0], sizes[sizes > 0]
+        means, shares = sums / sizes, sizes / np.add.reduce(sizes)
+        means = means - means[:, :1]  # so that equal means leave exactly nothing
+        root: Array = (means - np.vecdot(means, shares)[:, None]) * np.sqrt(shares)
         return root
 
 
 def _sums(values: Array) -> tuple[float, float]:
     """Return the sum of the values and the sum of their squares."""
+    if values.dtype == bool:
+        return (hits := int(np.count_nonzero(values))), hits
     total = square = 0.0
-    for start in range(0, values.size, _DOT_LENGTH):
-        part = values[start : start + _DOT_LENGTH]
-        total += float(part.dot(_ONES[: part.size]))
-        square += float(part.dot(part))
+    if whole := values.size - values.size % _DOT_LENGTH:
+        parts, values = values[:whole].reshape(-1, _DOT_LENGTH), values[whole:]
+        total = reduce(add, np.vecdot(parts, _ONES).tolist())
+        square = reduce(add, np.vecdot(parts, parts).tolist())
+    if values.size:
+        total += float(values.dot(_ONES[: values.size]))
+        square += float(values.dot(values))
     return total, square
 
 
-def _products(deviations: Array) -> Array:
-    """Return ``deviations @ deviations.T`` or its diagonal, rounded alike on any thread count."""
-    parts = [deviations[:, i : i + _DOT_LENGTH] for i in range(0, deviations.shape[1], _DOT_LENGTH)]
-    paired = len(deviations) <= MOST_PAIRED
-    total: Array = sum(np.vecdot(part[:, None] if paired else part, part) for part in parts)  # type: ignore[assignment]
-    return total
+def _scatter(deviations: Array) -> tuple[Array, Array | None]:
+    """Return the spreads and the correlations, rounded alike on any number of threads."""
+    k, size = deviations.shape
+    parts = [deviations[:, i : i + _DOT_LENGTH] for i in range(0, size, _DOT_LENGTH)]
+    if k > MOST_PAIRED:
+        return np.sqrt(sum([np.vecdot(part, part) for part in parts]) / size), None
+    covariance: Array = sum([np.vecdot(part[:, None], part) for part in parts]) / size
+    spread = np.sqrt(covariance.diagonal())
+    return spread, covariance / np.maximum(spread * spread[:, None], _TINY)

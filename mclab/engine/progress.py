@@ -14,9 +14,7 @@ class Progress:
     def __init__(self, total: int, show: bool | None, unit: str = " evaluations") -> None:
         if show not in (None, True, False):
             raise TypeError(f"progress must be True, False or None, not {show!r}.")
-        if show is None and os.environ.get("TQDM_DISABLE"):
-            show = False
-        self._total, self._unit, self._done = total, unit, 0
+        self._total, self._unit, self._done, self._asked_for = total, unit, 0, show
         self._due = None if show is False else time.monotonic() + (0 if show else PATIENCE_SECONDS)
         self._bar: Any = None
 
@@ -26,6 +24,9 @@ class Progress:
         if self._bar is not None:
             self._bar.update(amount)
         elif self._due is not None and time.monotonic() >= self._due:
+            if not self._asked_for and os.environ.get("TQDM_DISABLE"):
+                self._due = None
+                return
             from tqdm import tqdm
 
             if sys.platform == "emscripten":  # its monitor needs a thread

@@ -11,7 +11,7 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
 from functools import partial
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
@@ -20,11 +20,12 @@ from mclab.core.arguments import Array, as_count
 from mclab.core.estimate import Estimate
 from mclab.engine.accumulator import Accumulator, Block
 from mclab.engine.average import Average
+from mclab.engine.chunks import Chunk, block_size
 from mclab.engine.conclusion import conclude
 from mclab.engine.extremes import Extremes
 from mclab.engine.progress import Progress
 from mclab.engine.streams import Streams
-from mclab.engine.terms import Formula, Term, Terms, block_size
+from mclab.engine.terms import Formula, Term, Terms
 from mclab.engine.tolerance import Tolerance
 from mclab.engine.workers import Task, Workers, in_order
 from mclab.errors.diagnostics import HEAVY, HeavyTail, tail_size
@@ -32,6 +33,8 @@ from mclab.problems.domain import Domain, Use
 from mclab.problems.prepared import PreparedProblem
 
 Review: TypeAlias = Callable[[Estimate, Average], Estimate]
+#: A run with a tolerance has no set length, so its domain is chosen as for one of this length.
+TYPICAL_RUN = 100_000
 
 
 class Method(ABC):
@@ -61,17 +64,6 @@ class Method(ABC):
     def label(self) -> str:
         """The name that estimates and tables show."""
         return type(self).__name__
-
-
-class Chunk(NamedTuple):
-    """A share of a run that one worker can do alone. Its draws depend on nothing else."""
-
-    streams: Streams
-    evaluations: int
-    #: Whether the run may stop once this chunk is in.
-    completes: bool = True
-    #: Where the chunk lies in the run, in the sampler's own terms.
-    place: tuple[int, ...] = ()
 
 
 class PointSource(Method):
@@ -172,6 +164,11 @@ class Run:
         self.spent, self.left = self.spent + evaluations, self.left - evaluations
         self._progress.advance(evaluations)
 
+    def simplest_domain(self) -> Domain:
+        """Keep an infinite range's unit maps if they will do, so that a seed keeps its value."""
+        n = min(self.left, TYPICAL_RUN) if self.tolerance else self.left
+        return self.problem.simplest_domain(n)
+
     def terms(
         self, term: Term, domain: Domain | None = None, formula: Formula | None = None
     ) -> Terms:
@@ -235,7 +232,7 @@ class Run:
             average = points.summarize(totals, terms, self)
             result = conclude(self.problem, terms, totals, average, heavy_tail, self.spent)
             result = review(result, average) if review else result
-            if np.isnan(result.value).any():
+            if np.count_nonzero(np.isnan(result.value)):
                 raise ValueError("The method's formula gave NaN, as from 0/0. Use a larger n.")
             return result
 

@@ -1,7 +1,6 @@
 """What a run averages: a method's term, on a domain, and the formula that makes the answer."""
 
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -14,29 +13,6 @@ from mclab.problems.domain import Domain, LogWeight
 #: Takes points and their log weights. Returns the values to average, or several by name.
 Term: TypeAlias = Callable[[Array, LogWeight], Array | Mapping[str, Array]]
 Formula: TypeAlias = Callable[[Average], Mean]
-
-#: The numbers in a block of points, and in a block of values: 2 MB, so that they stay in cache.
-CACHE_VALUES = 2**18
-#: Longer blocks gain nothing, since the cost of a call is by then small beside its work.
-LONGEST_BLOCK, SHORTEST_BLOCK = 2**14, 2**6
-#: Each output has fixed costs in every block, so blocks of many outputs may outgrow the cache.
-WIDE_BLOCK_VALUES = 2**20
-
-
-def block_size(dim: int, outputs: int = 1) -> int:
-    """Return how many points to evaluate at once: a power of two that fits the CPU's cache."""
-    longest = 2 * LONGEST_BLOCK if dim == 1 else LONGEST_BLOCK
-    fitting = (
-        CACHE_VALUES >> (dim - 1).bit_length(),
-        WIDE_BLOCK_VALUES >> (outputs - 1).bit_length(),
-    )
-    return max(min(longest, *fitting), SHORTEST_BLOCK)
-
-
-def even_parts(total: int, most: int) -> Iterator[int]:
-    """Split ``total`` into the fewest parts of at most ``most``, as equal as they can be."""
-    parts = -(-total // most)
-    return (total // parts + (index < total % parts) for index in range(parts))
 
 
 class Series(NamedTuple):
@@ -52,8 +28,7 @@ class Series(NamedTuple):
 _ONE_ROW = {"f": slice(0, 1)}
 
 
-@dataclass(frozen=True)
-class Terms:
+class Terms(NamedTuple):
     """All that a worker needs in order to evaluate points. It must pickle."""
 
     term: Term
@@ -95,6 +70,7 @@ class Terms:
         """Return the terms of a block that decide the error, by the block's own coefficients."""
         if self.formula is None:
             return series.rows[next(iter(series.names.values()))]
-        groups = None if moments.paired else GroupSums(series.rows, np.ones(moments.size))
+        paired = moments.correlation is not None
+        groups = None if paired else GroupSums(series.rows, np.ones(moments.size))
         block = Average(series.names, moments, groups, moments.spread, moments.size)
         return self.formula(block).terms(series.rows)

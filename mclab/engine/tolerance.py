@@ -1,13 +1,13 @@
 """The accuracy at which a run may stop."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from mclab.core.alerts import Doubt
 from mclab.core.arguments import as_number
-from mclab.core.estimate import Estimate
+from mclab.core.estimate import Estimate, altered
 
 
 @dataclass(frozen=True)
@@ -49,4 +49,4 @@ class Tolerance:
             "or loosen the tolerance (an answer near zero needs atol).",
             "tolerance",
         )
-        return replace(estimate, warnings=(*estimate.warnings, doubt))
+        return altered(estimate, warnings=(*estimate.warnings, doubt))

@@ -48,6 +48,8 @@ LEVELLING = 1.5
 NEARLY_NO_MEAN = 0.85
 #: A higher index than this comes from a narrow peak far more often than from a power law.
 NO_POWER_LAW = 2.5
+#: The kinds of doubt about terms that are all equal.
+FLAT = ("no hits", "no spread")
 
 
 class HeavyTail(NamedTuple):
@@ -82,17 +84,15 @@ def diagnose(
     terms: Sample,
     *,
     weighted: bool,
-    flat_is_exact: bool,
     rounding: float,
     jump: float,
     heavy: HeavyTail,
 ) -> Doubt | None:
     """Return a sentence or two on what is wrong with the terms, or None if nothing is.
 
-    ``weighted`` says that they come from importance sampling; ``flat_is_exact`` that there is
-    reason to believe terms that are all equal; ``rounding`` how far apart equal terms may be;
-    ``jump`` the height of one for which the error bar allows; ``heavy`` the tail from which the
-    sampler's error bar fails.
+    ``weighted`` says that they come from importance sampling; ``rounding`` how far apart equal
+    terms may be; ``jump`` the height of one for which the error bar allows; ``heavy`` the tail from
+    which the sampler's error bar fails.
     """
     count = terms.size
     if count < 2:
@@ -106,8 +106,6 @@ def diagnose(
     )
 
     if high[0] - low[0] <= rounding:
-        if flat_is_exact:
-            return None
         kind, were = ("no hits", "zero") if high[0] == low[0] == 0 else ("no spread", "equal")
         return Doubt(
             f"{kind.capitalize()}: all {count:,} terms were {were}, so the draws cannot show how "
@@ -187,8 +185,8 @@ def count_dominant(terms: Sample, extreme_values: Array) -> float:
 
     Σd⁴ is taken over the extremes alone, which hold nearly all of it when the answer is small.
     """
-    shares = ((extreme_values - terms.mean) / terms.spread) ** 2 / terms.size
-    return float(1 / (shares * shares).sum())
+    squares = np.square((extreme_values - terms.mean) / terms.spread)
+    return float(terms.size**2 / squares.dot(squares))
 
 
 def tail_index(tail: Array) -> float:

@@ -1,7 +1,6 @@
 """Look for jumps and kinks in the terms, along a line through the unit cube."""
 
 from collections.abc import Callable
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +20,7 @@ NOISE = 1e-13
 KINK = 4
 #: The few largest jumps are looked at again, in this many finer steps each.
 SUSPECTS, FINER_STEPS = 3, 7
+_FINER = np.linspace(0, 1, FINER_STEPS + 1)
 #: A spike is looked at in this many steps to a stratum.
 SPIKE_STEPS = 16
 #: Its top bends by this share of its height in one of them. A kink's bends by under half of that.
@@ -35,6 +35,8 @@ SHEER = 100
 OFF_MIDDLE = 0.1
 #: The line wraps round at no more than this many places, since it is blind there.
 MOST_WRAPS = 4
+#: So many steps are worked on at a time, which keeps those of many outputs in the cache.
+CACHED = 2**14
 
 
 class Line:
@@ -56,29 +58,35 @@ class Line:
         self._terms, self._count = terms, count
         # At uneven distances, or a threshold such as 1/2 would always meet another axis's wrap.
         gap, (lots, ways, within) = count // MOST_WRAPS, rng.random((3, max(dim, MOST_WRAPS) + 1))
-        starts = np.arange(MOST_WRAPS) * gap + lots[:MOST_WRAPS] * max(gap - 2, 1)
-        self._starts = (starts + lots[-1] * count).astype(int)[np.arange(dim) % MOST_WRAPS, None]
+        lots, turn = lots[:MOST_WRAPS].tolist(), lots.item(-1)
+        starts = [int(i * gap + lot * max(gap - 2, 1) + turn * count) for i, lot in enumerate(lots)]
+        #: How far along the first few axes start. The others follow them in turn.
+        self._wraps = starts[:dim]
+        self._starts = np.array(starts * (dim // MOST_WRAPS + 1))[:dim, None]
         self._backwards = ways[:dim] < 0.5
         self._within = 0.5 + OFF_MIDDLE * (2 * within[:dim, None] - 1)
         if across:  # then a diagonal edge cannot run alongside both lines
             self._backwards = across._backwards ^ (np.arange(dim) % 2 == 1)
         blocks = (np.arange(i, min(i + block, count)) for i in range(0, count, block))
         parts, margins = zip(*map(self._watched, blocks), strict=True)
-        alike = len({len(rows) for rows in margins}) == 1  # or f took different branches
+        alike = all(len(rows) == len(margins[0]) for rows in margins)  # or f took other branches
         self._margins = np.concatenate(margins, axis=1) if alike else margins[0][:0]
         values = np.concatenate([parts[-1][:, -1:], *parts], axis=1)
         self._steps = values[:, 1:] - values[:, :-1]
         self._noise = NOISE * np.abs(values).max(axis=1, keepdims=True)
-
-    @cached_property
-    def _jumps(self) -> Array:
-        return self._off_trend(self._steps, range(1), CURVATURE)
+        self._jumps = self._off_trend(self._steps, range(1), CURVATURE)
+        # The few largest jumps, each as a share of the largest in its row.
+        (places,) = np.logical_or.reduce(self._jumps).nonzero()
+        if places.size > 1:
+            shares = np.fmax.reduce(self._jumps[:, places] / self._jumps.max(axis=1)[:, None])
+            places = places[(-shares).argsort(kind="stable")[:SUSPECTS]]
+        self._suspects = places
 
     def _at(self, places: Array | Axes) -> Array:
         unit = places + self._starts + self._within
         unit -= self._count * np.floor(unit / self._count)
         unit /= self._count
-        unit[self._backwards] = 1 - unit[self._backwards]
+        np.subtract(1, unit, out=unit, where=self._backwards[:, None])
         return self._terms(unit).copy()
 
     def _watched(self, places: Array | Axes) -> tuple[Array, Array]:
@@ -97,7 +105,7 @@ class Line:
         if not self._margins.size:
             return heights
         closest = _closest(self._margins)
-        past_a_wrap = (closest[:, None] + self._starts[:MOST_WRAPS].T) % self._count
+        past_a_wrap = (closest[:, None] + self._wraps) % self._count
         clear = ((past_a_wrap > 1) & (past_a_wrap < self._count - 2)).all(axis=1)
         seen = self._jumps[:, np.add.outer(closest, [0, 1]) % self._count].max(axis=2)
         seen = (2 * seen > heights[:, None])[heights > 0].any(axis=0)
@@ -117,16 +125,14 @@ class Line:
         return heights
 
     def _off_trend(self, steps: Array, blind: range, least: float) -> Array:
-        """Return how far each step is from the median of five, which a lone outlier cannot move."""
-        wrapped = np.concatenate([steps[:, -2:], steps, steps[:, :2]], axis=1)
-        a, b, c, d = (wrapped[:, i : i + self._count] for i in (0, 1, 3, 4))
-        low = np.maximum(np.minimum(a, b), np.minimum(c, d))
-        high = np.minimum(np.maximum(a, b), np.maximum(c, d))
-        off: Array = np.abs(
-            steps - np.minimum(np.maximum(steps, np.minimum(low, high)), np.maximum(low, high))
-        )
-        off[off < least * np.maximum(np.abs(low), np.abs(high)) + self._noise] = 0
-        off[:, (np.array(blind) - self._starts[:MOST_WRAPS]) % self._count] = 0
+        """Return how far each step is off the trend, leaving out those about each wrap."""
+        off, rows = np.empty_like(steps), max(CACHED // self._count, 1)
+        for first in range(0, len(steps), rows):
+            some = slice(first, first + rows)
+            off[some] = _off_median(steps[some], least, self._noise[some])
+        for start in self._wraps:
+            for place in blind:
+                off[:, (place - start) % self._count] = 0
         return off
 
     def has_kinks(self) -> bool:
@@ -144,13 +150,15 @@ class Line:
 
     def spike(self) -> Array:
         """Return how much the terms vary within a stratum, where they soar as at a singularity."""
-        if not self._jumps.any():
-            return self._jumps[:, 0]
-        shares = np.nan_to_num(self._jumps / self._jumps.max(axis=1, keepdims=True)).max(axis=0)
-        first, second = np.argsort(-shares, kind="stable")[:2]
-        reverses = (self._steps[:, first] * self._steps[:, second] < 0).any()
-        if not (shares[second] and abs(first - second) <= 2 and reverses):
-            return 0 * self._jumps[:, 0]
+        none = np.zeros(len(self._jumps))
+        if self._suspects.size < 2:
+            return none
+        first, second = self._suspects[:2]
+        if (
+            abs(first - second) > 2
+            or not (self._steps[:, first] * self._steps[:, second] < 0).any()
+        ):
+            return none
         values = self._at((first + second - 1) / 2 + np.linspace(-1.5, 1.5, 3 * SPIKE_STEPS))
         low, high = np.sort(values[:, [0, -1]]).T[..., None]
         rises = np.maximum(values - high, low - values).clip(0)
@@ -159,20 +167,30 @@ class Line:
 
     def largest_jump(self) -> Array:
         """Return the height of the largest jump in each row."""
-        jumps = self._jumps
-        largest: Array = jumps.max(axis=1)
-        if not largest.any():
-            return largest
+        jumps, suspects = self._jumps, self._suspects
+        if not suspects.size:
+            return np.zeros(len(jumps))
         # A steep but smooth rise spreads over a finer line. A jump stays in one of its steps.
-        shares = (jumps[largest > 0] / largest[largest > 0, None]).max(axis=0)
-        suspects = np.argsort(-shares, kind="stable")[: min(SUSPECTS, np.count_nonzero(shares))]
-        finer = self._at((suspects[:, None] - 1 + np.linspace(0, 1, FINER_STEPS + 1)).ravel())
+        finer = self._at((suspects[:, None] - 1 + _FINER).ravel())
         fine_steps = np.diff(finer.reshape(len(jumps), suspects.size, -1))
-        usual = np.median(fine_steps, axis=-1, keepdims=True)
+        usual = np.sort(fine_steps)[..., FINER_STEPS // 2, None]
         sharpest = np.abs(fine_steps - usual).max(axis=-1)
         sharpest[sharpest < REVERSAL * np.abs(usual[..., 0])] = 0
-        confirmed = np.where(sharpest > jumps[:, suspects] / 2, jumps[:, suspects], 0).max(axis=1)
-        return np.where(jumps[:, suspects].max(axis=1) == largest, confirmed, largest)
+        heights, largest = jumps[:, suspects], jumps.max(axis=1)
+        confirmed = np.where(sharpest > heights / 2, heights, 0).max(axis=1)
+        return np.asarray(np.where(heights.max(axis=1) == largest, confirmed, largest))
+
+
+def _off_median(steps: Array, least: float, noise: Array) -> Array:
+    """Return how far each step is from the median of five, which a lone outlier cannot move."""
+    wrapped = np.concatenate([steps[:, -2:], steps, steps[:, :2]], axis=1)
+    a, b, c, d = wrapped[:, :-4], wrapped[:, 1:-3], wrapped[:, 3:-1], wrapped[:, 4:]
+    one = np.maximum(np.minimum(a, b), np.minimum(c, d))
+    other = np.minimum(np.maximum(a, b), np.maximum(c, d))
+    low, high = np.minimum(one, other), np.maximum(one, other)  # the middle two of the four
+    off: Array = np.abs(steps - np.minimum(np.maximum(steps, low), high))
+    off[off < least * np.maximum(high, -low) + noise] = 0
+    return off
 
 
 def _closest(margins: Array) -> Axes:

@@ -59,7 +59,7 @@ def least_error(
 def end_spread(terms: OnCube, point: Array, axes: Axes, strata: int, block: int) -> Array:
     """Return the standard deviation of one draw from each end stratum of the axes."""
     changes = _at_ends(terms, point, axes, _MIDDLES / strata, block)
-    deviations = (changes - (changes * _SHARES).sum(axis=-1, keepdims=True)) * np.sqrt(_SHARES)
+    deviations = (changes - np.vecdot(changes, _SHARES)[..., None]) * np.sqrt(_SHARES)
     return row_norms(deviations.reshape(len(changes), -1))
 
 

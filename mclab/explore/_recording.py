@@ -11,7 +11,8 @@ from mclab.core.alerts import SlowIntegrandWarning
 from mclab.core.arguments import Array
 from mclab.core.estimate import Estimate
 from mclab.engine.accumulator import Block
-from mclab.engine.run import Chunk, PointSource
+from mclab.engine.chunks import Chunk
+from mclab.engine.run import PointSource
 from mclab.engine.streams import Streams
 from mclab.engine.terms import Terms
 from mclab.problems.statements import Integral

@@ -53,7 +53,7 @@ class BlindSpots:
         if log_normalizer is not None:  # a ratio misses only how far f there is from its mean
             missed = missed - answer.value[:, None] * np.exp(self.log_mass)
             missed = missed * np.exp(self.log_divisor - log_normalizer)
-        parts = np.where(unseen, np.nan_to_num(np.abs(missed), nan=np.inf), 0.0)
+        parts = np.where(unseen, np.fmin(np.abs(missed), np.inf), 0.0)  # NaN counts as infinite
         matters = parts.sum(axis=1) > HARMLESS_BIAS * answer.stderr
         if not matters.any():
             return ()
@@ -103,8 +103,8 @@ def _target_draws(
 
 def _beyond_edges(target: Measure, proposal: Measure, pilot: Array) -> tuple[Array, Array, Array]:
     """Step outwards from each edge of the proposal that cuts the target, in growing strides."""
-    edges = [(i, -1, proposal.lower[i]) for i in np.flatnonzero(proposal.lower > target.lower)]
-    edges += [(i, 1, proposal.upper[i]) for i in np.flatnonzero(proposal.upper < target.upper)]
+    edges = [(i, -1, proposal.lower[i]) for i in (proposal.lower > target.lower).nonzero()[0]]
+    edges += [(i, 1, proposal.upper[i]) for i in (proposal.upper < target.upper).nonzero()[0]]
     if not edges:
         return np.empty((target.dim, 0)), np.empty(0), np.empty(0)
     log_q = proposal.log_density(pilot[:, : STRIDES.size])

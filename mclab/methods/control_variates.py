@@ -21,23 +21,29 @@ from mclab.core.shape import ValueShape
 from mclab.engine.average import Average, Mean
 from mclab.engine.run import Method, Run
 from mclab.points.independent import Plain
-from mclab.problems.domain import Distribution, LogWeight
-from mclab.problems.integrand import LogFunction, UserFunction
+from mclab.problems.domain import LogWeight
+from mclab.problems.integrand import UserFunction
 from mclab.problems.prepared import PreparedProblem
+from mclab.problems.statements import Integral
 
 
 def controlled_mean(average: Average, mu: Array, c: Array | None) -> Mean:
     """Correct the mean of f by how far the mean of g has strayed from μ."""
     if c is None:
-        c = -average.slopes(of="f", on="g")  # the best c is −Cov(f, g) / Var(g)
+        c = best_c(average)
     return average["f"] + c @ (average["g"] - mu)
+
+
+def best_c(average: Average) -> Array:
+    """Return −Cov(f, g) / Var(g), which makes the variance least."""
+    return -average.slopes(of="f", on="g")
 
 
 def f_and_g(
     f: UserFunction, controls: list[UserFunction], x: Array, _: LogWeight
 ) -> dict[str, Array]:
     """Evaluate f and the controls at the same points."""
-    return {"f": f(x), "g": np.stack([g(x) for g in controls])}
+    return {"f": f(x), "g": np.array([g(x) for g in controls])}
 
 
 #: The chance that a control with the right mean is accused of having the wrong one: four sigma.
@@ -106,36 +112,32 @@ class ControlVariates(Method):
 
     def run(self, problem: PreparedProblem, run: Run) -> Estimate:
         """Average f and the controls over independent draws, and combine their means."""
-        domain = problem.domain
-        if not isinstance(domain, Distribution) and np.isinf([domain.lower, domain.upper]).any():
+        if not problem.domain.normalizable:
             raise ValueError(
                 "A control has no mean over an infinite box, or between limits that are functions. "
                 "Substitute to get a finite box, or write the integral as an expectation."
             )
         controls = [problem.adapt(g, self._name(i)) for i, g in enumerate(self._controls())]
-        mu = self._numbers(self.mean, "mean")
-        c = (
-            None
-            if self.coefficient is None
-            else self._numbers(self.coefficient, "coefficient")[None]
-        )
-        f, to_users_units = problem.f, 1.0
-        if isinstance(f, LogFunction):  # its terms are in units of exp(log_unit)
-            to_users_units = np.exp(f.log_unit)  # type: ignore[assignment]
-        c = None if c is None else np.tile(c, (f.value.rows, 1)) / to_users_units
-        if c is not None and f.value.is_complex:
-            c[f.value.size :] = 0
+        f, mu, c = problem.f, self._numbers(self.mean, "mean"), self._given_c(problem.f)
 
         def review(estimate: Estimate, average: Average) -> Estimate:
-            used = -average.slopes(of="f", on="g") if c is None else c
+            used = best_c(average) if c is None else c
             return estimate.noting(
-                *self._contradictions(average, mu, on_box=not isinstance(domain, Distribution)),
-                coefficient=self._reported(used * to_users_units, f.value),
+                *self._contradictions(average, mu, isinstance(problem.statement, Integral)),
+                coefficient=self._reported(used * np.exp(f.log_unit), f.value),
                 correlation=self._reported(average.correlation("f", "g"), f.value),
             )
 
         term, formula = partial(f_and_g, f, controls), partial(controlled_mean, mu=mu, c=c)
         return run.average(term, Plain(), formula=formula, review=review)
+
+    def _given_c(self, f: UserFunction) -> Array | None:
+        """Return the user's coefficients for each row of f. An imaginary part gets none."""
+        if self.coefficient is None:
+            return None
+        c = np.zeros((f.value.rows, len(self._controls())))
+        c[: f.value.size] = self._numbers(self.coefficient, "coefficient")
+        return c / np.exp(f.log_unit)
 
     def _name(self, index: int) -> str:
         return f"control {index + 1}" if isinstance(self.control, Sequence) else "the control"
@@ -158,7 +160,6 @@ class ControlVariates(Method):
                 f"mean biases the estimate. Check it.{hint}",
                 "wrong control mean",
             )
-            for i in np.flatnonzero(
-                np.abs(g.value - mu) > allowed + STATED_PRECISION * np.abs(mu)
-            ).tolist()
+            for i in range(len(mu))
+            if abs(g.value[i] - mu[i]) > allowed[i] + STATED_PRECISION * abs(mu[i])
         ]

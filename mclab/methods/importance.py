@@ -16,8 +16,8 @@ from mclab.core.alerts import Doubt
 from mclab.core.arguments import Array
 from mclab.core.estimate import Estimate
 from mclab.engine.average import Average, Mean
+from mclab.engine.chunks import block_size
 from mclab.engine.run import Method, PointSource, Run, as_point_source
-from mclab.engine.terms import block_size
 from mclab.methods.blind_spots import find_blind_spots
 from mclab.points.independent import Plain
 from mclab.problems.distributions.adapter import adapt
@@ -117,20 +117,11 @@ class Importance(Method):
     def run(self, problem: PreparedProblem, run: Run) -> Estimate:
         """Look the proposal over, then average the weighted terms."""
         proposal = Proposal(self._target(problem), self._q)
-        pilot, log_w = proposal.draw(run.rng, min(PILOT_DRAWS, block_size(proposal.dim)))
-        probes = pilot[:, log_w > -np.inf][:, :PROBES]
-        if probes.shape[1] == PROBES or problem.statement.measure is None:
-            if not probes.size:
-                raise ValueError(NO_OVERLAP)
-            problem.try_at(
-                probes,
-                proposal.q.kinds,
-                None if self.self_normalized else log_w[log_w > -np.inf][:PROBES],
-            )
-        f, formula, largest = problem.f, None, float(log_w.max()) if probes.size else 0.0
-        term = partial(weighted, f, largest if abs(largest) > WIDE_RANGE else 0.0)
+        pilot, log_largest = self._draw_pilot(problem, proposal, run)
+        f, formula = problem.f, None
+        term = partial(weighted, f, log_largest if abs(log_largest) > WIDE_RANGE else 0.0)
         if self.self_normalized:
-            proposal = proposal.normalized(largest)
+            proposal = proposal.normalized(log_largest)
             centre = np.median(f(problem.probes), axis=-1, keepdims=True) * (not f.logarithm)
             term = partial(weighted_about, f, centre)
             formula = partial(self_normalized_mean, centre=centre)
@@ -147,11 +138,24 @@ class Importance(Method):
         points = self.points or Plain()
         return run.average(term, points, domain=proposal, formula=formula, review=review)
 
+    def _draw_pilot(
+        self, problem: PreparedProblem, proposal: Proposal, run: Run
+    ) -> tuple[Array, float]:
+        """Have f tried out where it will be called. Return the draws, and their largest log w."""
+        pilot, log_w = proposal.draw(run.rng, min(PILOT_DRAWS, block_size(proposal.dim)))
+        inside = (log_w > -np.inf).nonzero()[0][:PROBES]
+        if inside.size == PROBES or problem.statement.measure is None:
+            if not inside.size:
+                raise ValueError(NO_OVERLAP)
+            log_weight = None if self.self_normalized else log_w[inside]
+            problem.try_at(pilot[:, inside], proposal.q.kinds, log_weight)
+        return pilot, float(log_w.max()) if inside.size else 0.0
+
     def _target(self, problem: PreparedProblem) -> Measure:
         if not self.self_normalized:
             return problem.domain
         target = problem.density(probe_points(self._q), self._q.kinds)
-        if not isinstance(target, Distribution) and np.isinf([target.lower, target.upper]).any():
+        if not target.normalizable:
             raise ValueError(
                 "An infinite box has no normalised form, nor has a region between functions. "
                 "Use self_normalized=False."

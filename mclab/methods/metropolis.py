@@ -15,9 +15,10 @@ from numpy.typing import ArrayLike
 
 from mclab.core.arguments import Array
 from mclab.core.estimate import Estimate
+from mclab.engine.chunks import block_size, even_parts
 from mclab.engine.run import Method, Run
 from mclab.engine.streams import Streams
-from mclab.engine.terms import Series, Terms, block_size, even_parts
+from mclab.engine.terms import Series, Terms
 from mclab.engine.workers import in_order
 from mclab.errors.chains import MOST_R_HAT
 from mclab.methods.chain_record import ChainRecord

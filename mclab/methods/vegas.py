@@ -15,8 +15,9 @@ import numpy as np
 
 from mclab.core.arguments import Array, as_count, row_norms
 from mclab.core.estimate import Estimate
+from mclab.engine.chunks import block_size, even_parts
 from mclab.engine.run import Method, PointSource, Run, as_point_source
-from mclab.engine.terms import Term, block_size, even_parts
+from mclab.engine.terms import Term
 from mclab.errors.diagnostics import HEAVY
 from mclab.methods.vegas_cautions import Cautions, Round, found_by_luck
 from mclab.methods.vegas_map import Map, UnitCube, even_edges, is_mild, pooled, refine
@@ -46,6 +47,8 @@ DRAWS_A_BIN = 8
 MOST_BINS = 128
 #: A map must cut the variance to this share, or its bends cost even points more than it gains.
 CLEAR_GAIN = 0.7
+#: Stands for the largest logarithm in a row of zeros, where −inf would give NaN.
+LOWEST = float(np.finfo(float).min)
 
 
 @dataclass(frozen=True)
@@ -123,9 +126,11 @@ def explore(problem: PreparedProblem, run: Run, mapping: Map, draws: int) -> Rou
         run.spend(size)
         parts.append((logs, (rows < 0) & (not f.logarithm), jacobian, index.astype(np.uint8)))
         first = first or (x, logs, mapping.rough_jacobian(index))
-    logs, negative, jacobian, index = (np.hstack(part) for part in zip(*parts, strict=True))
+    logs, negative, jacobian, index = (
+        np.concatenate(part, axis=-1) for part in zip(*parts, strict=True)
+    )
     # Each component counts alike, whatever its size, and even if only its logarithm is in range.
-    values = np.exp(logs - np.nan_to_num(logs.max(axis=1, keepdims=True))) * (1 - 2 * negative)
+    values = np.exp(logs - logs.max(axis=1, keepdims=True, initial=LOWEST)) * (1 - 2 * negative)
     values /= np.maximum(row_norms(values * jacobian), 1e-300)[:, None] if len(values) > 1 else 1
     terms = values * jacobian
     squares = (terms * terms).sum(axis=0)

@@ -10,7 +10,7 @@ from mclab.core.estimate import Estimate
 from mclab.engine.average import Average
 from mclab.errors.diagnostics import FEW_HITS, HeavyTail, weighted_tail_index
 from mclab.methods.vegas_map import Map
-from mclab.problems.integrand import LogFunction, UserFunction
+from mclab.problems.integrand import UserFunction
 
 #: So many draws that find f all fall in one of two equal regions once in 500 times.
 SURE_HITS = 10
@@ -88,8 +88,7 @@ class Cautions(NamedTuple):
 
     def has_lost_a_region(self, f: UserFunction, average: Average) -> bool:
         """Tell whether a single draw in an abandoned region would upset the average."""
-        unit = f.log_unit[:, 0] if isinstance(f, LogFunction) else 0
-        mean, abandoned = average["f"], np.exp(self.log_abandoned - unit)
+        mean, abandoned = average["f"], np.exp(self.log_abandoned - f.log_unit[:, 0])
         upsets = abandoned > UPSETS * average.evaluations * mean.stderr
         stands_clear = abandoned > np.abs(mean.value) + STANDS_CLEAR * average.spread("f")
         return bool((upsets & stands_clear).any())

@@ -36,16 +36,16 @@ class Map:
 
     def __init__(self, edges: Array) -> None:
         self.edges, self.bins = edges, edges.shape[1] - 1
-        widths = np.diff(edges)
+        self.widths = widths = _gaps(edges)
         # Harmonic means for slopes keep the cubics monotone (Fritsch and Butland, 1984). Bins that
         # narrow sharply towards an end point to a singularity there, which a zero slope tames.
-        end, beside = widths[:, [0, -1]], widths[:, [1, -2]]
-        ends = np.where(end < NARROWING * beside, 0.0, (3 * end - beside) / 2)
-        inner_slopes = 2 / (1 / widths[:, :-1] + 1 / widths[:, 1:])
-        left, right = np.hstack([ends[:, :1], inner_slopes]), np.hstack([inner_slopes, ends[:, 1:]])
-        self.cubics = np.stack(
-            [left + right - 2 * widths, 3 * widths - 2 * left - right, left, edges[:, :-1]], axis=1
-        )
+        end, beside = widths.take([0, -1], axis=1), widths.take([1, -2], axis=1)
+        slopes = np.empty_like(edges)
+        slopes[:, :: self.bins] = np.where(end < NARROWING * beside, 0.0, (3 * end - beside) / 2)
+        slopes[:, 1:-1] = 2 / (1 / widths[:, :-1] + 1 / widths[:, 1:])
+        left, right = slopes[:, :-1], slopes[:, 1:]
+        coefficients = left + right - 2 * widths, 3 * widths - 2 * left - right, left, edges[:, :-1]
+        self.cubics = np.concatenate(coefficients, axis=1).reshape(len(edges), 4, -1)
 
     def __call__(self, y: Array) -> tuple[Array, Array, NDArray[np.intp]]:
         """Return x(y), the Jacobian, and the bin of each coordinate."""
@@ -67,7 +67,7 @@ class Map:
             jacobian *= a
             t[axis] *= c
             t[axis] += d
-        np.clip(t, 1e-300, BELOW_ONE, out=t)
+        t.clip(1e-300, BELOW_ONE, out=t)
         return t, jacobian, index
 
     def bins_of(self, x: Array) -> NDArray[np.intp]:
@@ -83,7 +83,7 @@ class Map:
     def rough_jacobian(self, index: NDArray[np.intp]) -> Array:
         """Return about dx/dy at points whose coordinates lie in the bins ``index``."""
         jacobian = np.ones(index.shape[1])
-        for slopes, row in zip(self.bins * np.diff(self.edges), index, strict=True):
+        for slopes, row in zip(self.bins * self.widths, index, strict=True):
             jacobian *= slopes[row]
         return jacobian
 
@@ -109,13 +109,13 @@ def refine(edges: Array, importance: Array, wary: bool = False) -> Array:
     """Move the edges so that each bin holds an equal share of the importance."""
     if not importance.any():
         return edges
-    padded = np.hstack([importance[:, :1], importance, importance[:, -1:]])
+    padded = np.concatenate([importance[:, :1], importance, importance[:, -1:]], axis=1)
     share = padded[:, :-2] + 2 * importance + padded[:, 2:]  # smoothed over neighbours
-    share = np.clip(share / share.sum(axis=1, keepdims=True), 1e-300, 1 - 1e-9)
+    share = (share / share.sum(axis=1, keepdims=True)).clip(1e-300, 1 - 1e-9)
     share = ((1 - share) / -np.log(share)) ** DAMPING
     share /= share.sum(axis=1, keepdims=True)
     uniform = WARY_SHARE if wary else DEFENSIVE_SHARE
-    share = (1 - uniform) * share + uniform * np.diff(edges)
+    share = (1 - uniform) * share + uniform * _gaps(edges)
     return graded(_equal_shares(edges, share, edges.shape[1] - 1))
 
 
@@ -137,17 +137,22 @@ def pooled(importance: Array, bins: int) -> Array:
 
 def graded(edges: Array) -> Array:
     """Make the bins widen gradually. A wide bin beside a narrow one would hold rare, huge terms."""
-    widths = np.diff(edges)
+    widths = _gaps(edges)
     x = (edges[:, :-1, None] + widths[:, :, None] * _SUBDIVISIONS).reshape(len(edges), -1)
-    size = np.repeat(widths, _SUBDIVISIONS.size, axis=1)
+    size = widths.repeat(_SUBDIVISIONS.size, axis=1)
     size = np.minimum.accumulate(size - GROWTH * x, axis=1) + GROWTH * x
     size = np.minimum.accumulate((size + GROWTH * x)[:, ::-1], axis=1)[:, ::-1] - GROWTH * x
     size = np.maximum(size, 1e-14)
-    return _equal_shares(x, 2 * np.diff(x) / (size[:, :-1] + size[:, 1:]), widths.shape[1])
+    return _equal_shares(x, 2 * _gaps(x) / (size[:, :-1] + size[:, 1:]), widths.shape[1])
 
 
 def _equal_shares(x: Array, shares: Array, bins: int) -> Array:
     """Cut each row of ``x`` into bins of equal share, given the share between its points."""
-    below = np.hstack([np.zeros((len(x), 1)), shares.cumsum(axis=1)])
+    below = np.zeros(x.shape)
+    shares.cumsum(axis=1, out=below[:, 1:])
     levels = np.arange(bins + 1) / bins
     return np.array([np.interp(levels * b[-1], b, row) for b, row in zip(below, x, strict=True)])
+
+
+def _gaps(edges: Array) -> Array:
+    return edges[:, 1:] - edges[:, :-1]

@@ -7,7 +7,7 @@ of the Cambridge Philosophical Society 52 (1956), doi:10.1017/S0305004100031455.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,11 +15,11 @@ from mclab.core.arguments import Array
 from mclab.core.estimate import Estimate
 from mclab.engine.accumulator import Accumulator, Block
 from mclab.engine.average import Average
-from mclab.engine.run import Chunk, PointSource, Run
+from mclab.engine.chunks import Chunk, chunk_sizes, even_parts
+from mclab.engine.run import PointSource, Run
 from mclab.engine.streams import Streams
-from mclab.engine.terms import Series, Terms, even_parts
+from mclab.engine.terms import Series, Terms
 from mclab.points.cancelled import Cancelled
-from mclab.points.independent import chunk_sizes, simplest_domain
 from mclab.problems.prepared import PreparedProblem
 
 
@@ -53,7 +53,7 @@ class Antithetic(PointSource):
 
     def run(self, problem: PreparedProblem, run: Run) -> Estimate:
         """Average f over the pairs."""
-        return run.average(problem.f, self, domain=simplest_domain(problem, run))
+        return run.average(problem.f, self, domain=run.simplest_domain())
 
     def blocks(self, terms: Terms, chunk: Chunk) -> Iterator[Block]:
         """Draw the pairs, and evaluate the terms."""
@@ -76,7 +76,7 @@ class Antithetic(PointSource):
         of_f = np.hypot(of_pairs, cancelled.norms / cancelled.pairs**0.5)
         first = next(iter(totals.names.values()))
         correlation = (2 * (of_pairs / of_f) ** 2 - 1)[first]
-        form = run.problem.f.value
-        details = {"correlation": form.per_row(correlation)}
-        doubts = cancelled.doubts(first, form)
-        return replace(totals.average(), spreads=of_f, details=details, doubts=doubts)
+        average, form = totals.average(), run.problem.f.value
+        average.details["correlation"] = form.per_row(correlation)
+        average.spreads, average.doubts = of_f, cancelled.doubts(first, form)
+        return average

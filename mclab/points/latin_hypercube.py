@@ -12,8 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from mclab.core.arguments import Array
+from mclab.engine.chunks import even_parts
 from mclab.engine.streams import Streams
-from mclab.engine.terms import even_parts
 from mclab.points.replicated import PointSet, Span
 from mclab.problems.domain import BELOW_ONE
 

@@ -11,7 +11,6 @@ Owen, "Error estimation for quasi-Monte Carlo" (2025), arXiv:2501.00150.
 
 from abc import abstractmethod
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -19,16 +18,15 @@ import numpy as np
 from mclab.core.arguments import Array
 from mclab.engine.accumulator import Accumulator, Block
 from mclab.engine.average import Average
+from mclab.engine.chunks import FIRST_CHUNK, Chunk, even_parts
 from mclab.engine.moments import GroupSums
-from mclab.engine.run import Chunk, PointSource, Run
+from mclab.engine.run import PointSource, Run
 from mclab.engine.streams import Streams
-from mclab.engine.terms import Series, Terms, even_parts
+from mclab.engine.terms import Series, Terms
 from mclab.errors.diagnostics import HeavyTail
 from mclab.errors.lone_stratum import JUMP_FLOOR, least_error
 from mclab.problems.domain import BELOW_ONE
 
-#: A run with a tolerance starts with this many evaluations, so that the diagnostics have a say.
-FIRST_ROUND = 8192
 #: The survey for jumps gets a point for each stratum, so as to meet any band that every replicate
 #: meets; but at most so many, beyond which such a band is very narrow; and at least so many.
 LONGEST_SURVEY, SHORTEST_SURVEY = 2**14, 16
@@ -148,9 +146,9 @@ class PointSet(PointSource):
 
     def chunks(self, dim: int, budget: int, streams: Streams, growing: bool) -> Iterator[Chunk]:
         """Cut each round into spans. A run with a tolerance doubles with each round."""
-        shares, total = [budget], 2 * FIRST_ROUND
+        shares, total = [budget], 2 * FIRST_CHUNK
         if growing and budget >= total:
-            shares = [FIRST_ROUND]
+            shares = [FIRST_CHUNK]
             while total <= budget:
                 shares, total = [*shares, total // 2], 2 * total
         done = 0
@@ -199,4 +197,6 @@ class PointSet(PointSource):
                 run.rng,
             )
             floor = np.maximum(floor, surveyed)
-        return replace(average, floor=floor, jumps=heights, details={"replicates": span.replicates})
+        average.floor, average.jumps = floor, heights
+        average.details["replicates"] = span.replicates
+        return average

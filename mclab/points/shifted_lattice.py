@@ -24,9 +24,10 @@ from numpy.typing import NDArray
 from mclab.core.arguments import Array
 from mclab.engine.accumulator import Accumulator
 from mclab.engine.average import Average
+from mclab.engine.chunks import even_parts
 from mclab.engine.run import PointSource, Run
 from mclab.engine.streams import Streams
-from mclab.engine.terms import Series, Terms, even_parts
+from mclab.engine.terms import Series, Terms
 from mclab.points.lattice_vector import MOST_DOUBLINGS, VECTOR
 from mclab.points.replicated import PointSet, Span
 
@@ -118,10 +119,11 @@ class ShiftedLattice(PointSet):
         the standard deviation of Student's t.
         """
         average = super().summarize(totals, terms, run)
-        details = {**average.details, "periodization": map_name(self.order)}
-        floor, freedom = np.maximum(average.floor, self.left_out), max(average.size - 1, 3)
-        widening = 1.0 if np.any(average.jumps) else math.sqrt(freedom / (freedom - 2))
-        return replace(average, floor=floor, details=details, widening=widening)
+        average.details["periodization"] = map_name(self.order)
+        average.floor, freedom = np.maximum(average.floor, self.left_out), max(average.size - 1, 3)
+        if average.jumps is None or not average.jumps.any():
+            average.widening = math.sqrt(freedom / (freedom - 2))
+        return average
 
 
 def map_name(order: int) -> str:

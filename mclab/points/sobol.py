@@ -89,9 +89,13 @@ class Sobol(PointSet):
             half = 2**k
             np.bitwise_xor(table[..., :half], basis[k, ..., None], out=table[..., half : 2 * half])
 
+        # Each later block is that one, XORed with the vectors for the digits of its first number.
+        offset, before = np.zeros_like(shift), 0
         for first in range(span.start, span.stop, step):
-            offset = np.bitwise_xor.reduce(basis[[k for k in range(len(basis)) if first >> k & 1]])
-            unit = (table ^ offset[:, :, None]).view(np.float64)
+            for k in range(step.bit_length() - 1, (first ^ before).bit_length()):
+                if (first ^ before) >> k & 1:
+                    offset ^= basis[k]
+            unit, before = (table ^ offset[:, :, None]).view(np.float64), first
             unit -= BELOW_ONE
             yield 0, unit
 
@@ -103,13 +107,13 @@ def scrambled(
 
     This is Matoušek's linear scramble: each binary digit flips a random set of the later ones.
     """
-    plain = sobol_basis(dim, vectors)
     noise = rng.integers(2**DIGITS, size=(vectors + 1, dim, replicates), dtype=np.uint64)
     basis = np.zeros((vectors, dim, replicates), dtype=np.uint64)
+    places = np.arange(1, vectors + 1, dtype=np.uint64)[:, None, None]
+    flips = (noise[1:] | 2**DIGITS) >> places
+    has_digit = (sobol_basis(dim, vectors) >> (DIGITS - places) & 1)[..., None]
     for digit in range(vectors):
-        flips = (noise[digit + 1] | np.uint64(2**DIGITS)) >> np.uint64(digit + 1)
-        has_digit = plain[digit:] >> np.uint64(DIGITS - 1 - digit) & np.uint64(1)
-        basis[digit:] ^= has_digit[:, :, None] * flips
+        basis[digit:] ^= has_digit[digit, digit:] * flips[digit]
     return basis, noise[0]
 
 

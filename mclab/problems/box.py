@@ -34,7 +34,7 @@ def read_bounds(bounds: Bounds) -> Array:
         corners = limits.ndim == 2 and len(limits) == 2 and limits.size > 0
         mend = f" If those are two corners, write {_pairs(limits.T)}.{_SEVERAL}" if corners else ""
         raise ValueError(f"bounds must be {_FORM}; not {bounds!r}.{mend}")
-    if np.isnan(limits).any():
+    if np.count_nonzero(np.isnan(limits)):
         raise ValueError(f"bounds contain NaN or None: {bounds!r}. For no limit, use np.inf.")
     return limits
 
@@ -43,16 +43,17 @@ def doubts_about_corners(bounds: Bounds, limits: Array) -> tuple[Doubt, ...]:
     """Spot corners given for sides. In two dimensions the two have the same shape."""
     if len(limits) != 2:
         return ()
-    as_sides, as_corners = limits[:, 1] > limits[:, 0], limits[1] > limits[0]
-    emptied = (limits[:, 0] == limits[:, 1]).any() and (limits[0] != limits[1]).all()
+    (a, b), (c, d) = limits.tolist()
+    as_sides, as_corners = a < b and c < d, a < c and b < d
+    emptied = (a == b or c == d) and a != c and b != d
     # Two arrays are how SciPy takes corners, or the limits of several integrals.
     arrays = isinstance(bounds, list | tuple) and all(isinstance(b, np.ndarray) for b in bounds)
-    odd = emptied or (as_corners.all() and not as_sides.all())
-    if not (odd or (arrays and as_corners.all() and limits[0, 1] != limits[1, 0])):
+    odd = emptied or (as_corners and not as_sides)
+    if not (odd or (arrays and as_corners and b != c)):
         return ()
     text = (
         f"The bounds were read as one (from, to) pair for each coordinate, {_pairs(limits)}"
-        f"{', which makes a side empty or reversed' * bool(odd)}. If you meant a lower and an "
+        f"{', which makes a side empty or reversed' * odd}. If you meant a lower and an "
         f"upper corner, write {_pairs(limits.T)}.{_SEVERAL * arrays}"
     )
     return (Doubt(text, "bounds"),)
@@ -100,6 +101,7 @@ class Box(Measure):
         starts, widths = [min(pair) for pair in pairs], [abs(b - a) for a, b in pairs]
         for axis in self.maps:
             starts[axis], widths[axis] = 0.0, 1.0
+        self.normalizable = not self.maps
         self._start = _by_axis(starts) if any(starts) else None
         self._width = _by_axis(widths) if set(widths) != {1.0} else None
         self.scale = self.sign * (1.0 if log else math.prod(widths)) if self.sign else 0.0

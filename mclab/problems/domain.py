@@ -72,6 +72,8 @@ class Measure(Domain):
     upper: Array
     #: Whether `map` works.
     invertible = True
+    #: Whether dividing it by a known number makes it a distribution.
+    normalizable = True
     #: The share of the mass that may be misplaced, as by a numerical inverse CDF.
     resolution = 0.0
 

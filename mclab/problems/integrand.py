@@ -52,6 +52,8 @@ class UserFunction(CheckedFunction):
     pass_over: Callable[..., bool] | None = None
     #: Gives −1 at points where a region's limits have crossed, and +1 elsewhere.
     orientation: Callable[[Array], Array] | None = None
+    #: The log of the unit in which each row's terms are counted, as a column.
+    log_unit = np.zeros((1, 1))
 
     def __call__(
         self, points: Array, log_weight: LogWeight = None, weight: Array | None = None
@@ -149,10 +151,10 @@ class UserFunction(CheckedFunction):
 
 
 class LogFunction(UserFunction):
-    """A function that returns log f. Its terms are f·weight in units of ``exp(log_unit)``."""
+    """A function that returns log f. Its terms are f·weight in units of ``exp(log_unit)``.
 
-    #: The log of a large term, for each row. It is −inf until one that is not zero has been seen.
-    log_unit: Array
+    The unit is a large term. It is zero until one that is not has been seen.
+    """
 
     def _weighted(self, rows: Array, log_weight: LogWeight, weight: Array | None) -> Array:
         logs = rows if log_weight is None else rows + log_weight

@@ -18,8 +18,9 @@ FARTHEST = 1e300
 
 def has_functions(bounds: Bounds) -> bool:
     """Tell whether any limit is a function."""
-    sides = bounds if isinstance(bounds, list | tuple) else ()
-    return any(callable(s) or (isinstance(s, list | tuple) and has_functions(s)) for s in sides)
+    return isinstance(bounds, (list, tuple)) and (
+        any(map(callable, bounds)) or any(map(has_functions, bounds))
+    )
 
 
 class Region(Box):
@@ -49,7 +50,7 @@ class Region(Box):
         offsets = np.where((varying & np.isfinite(numbers).all(axis=1))[:, None], [0, 1], numbers)
         super().__init__(offsets, log)
         self.lower, self.upper = np.where(varying, [[-np.inf], [np.inf]], self.sides.T)
-        self._log = log
+        self._log, self.normalizable = log, self.normalizable and not varying.any()
         self._limits: dict[int, list[UserFunction | float]] = {}
         for axis in np.flatnonzero(varying).tolist():
             probes = probe_points(self)[:axis]

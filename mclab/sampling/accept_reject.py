@@ -8,7 +8,7 @@ import numpy as np
 
 from mclab.core.alerts import warn
 from mclab.core.arguments import Array, Seed, as_count, as_generator, as_positive
-from mclab.engine.terms import block_size
+from mclab.engine.chunks import block_size
 from mclab.problems.distributions.adapter import adapt
 from mclab.problems.distributions.families import DistributionLike
 from mclab.problems.domain import Distribution

@@ -1,5 +1,7 @@
 """Invariants that must hold for any input."""
 
+import functools
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -8,7 +10,8 @@ from hypothesis.extra.numpy import arrays
 
 import mclab as mc
 from mclab.engine.extremes import Extremes
-from mclab.engine.moments import Moments
+from mclab.engine.moments import MOST_PAIRED, Moments
+from mclab.engine.streams import Streams
 
 methods = st.sampled_from(
     [mc.Plain(), mc.Antithetic(), mc.Stratified(), mc.LatinHypercube(), mc.Sobol()]
@@ -59,14 +62,26 @@ def test_spellings_of_one_function_agree(method, seed, weights):
 
 
 @given(seeds, st.lists(st.integers(1, 299), max_size=6, unique=True), factors, st.floats(-1e6, 1e6))
-def test_moments_do_not_depend_on_how_the_stream_is_split(seed, cuts, factor, offset):
-    values = np.random.default_rng(seed).normal(size=(2, 300)).cumsum(axis=0)
+@pytest.mark.parametrize("rows", [1, 2, 3, 17])
+def test_moments_do_not_depend_on_how_the_stream_is_split(rows, seed, cuts, factor, offset):
+    values = np.random.default_rng(seed).normal(size=(rows, 300)).cumsum(axis=0)
     blocks = np.split(factor * (values + offset), sorted(cuts), axis=1)
     with np.errstate(all="ignore"):
         merged = Moments.merge([Moments.of(block) for block in blocks])
-    unit = merged.unit / factor
     np.testing.assert_allclose(merged.mean / factor - offset, values.mean(axis=1), atol=1e-8)
-    np.testing.assert_allclose(merged.products * np.outer(unit, unit) / 299, np.cov(values), 1e-7)
+    np.testing.assert_allclose(merged.spread / abs(factor), values.std(axis=1), 1e-7)
+    if rows <= MOST_PAIRED:
+        root = merged.covariance_root() / factor
+        np.testing.assert_allclose(root @ root.T, np.cov(values, ddof=0), 1e-7)
+
+
+@given(seeds, st.lists(st.integers(0, 2**40), max_size=3))
+def test_a_stream_is_the_one_that_numpy_would_spawn(seed, key):
+    entropy = np.random.default_rng(seed).bit_generator.random_raw(4).tolist()
+    theirs = np.random.default_rng(np.random.SeedSequence(entropy, spawn_key=key))
+    ours = functools.reduce(Streams.child, key, Streams.from_seed(seed)).generator()
+    assert ours.random() == theirs.random()
+    assert ours.spawn(2)[1].random() == theirs.spawn(2)[1].random()
 
 
 @given(seeds, st.lists(st.integers(1, 2999), max_size=6, unique=True), st.integers(0, 6))

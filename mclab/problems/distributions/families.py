@@ -47,6 +47,7 @@ class Scaled(Distribution):
         self.upper = self.loc + self.spread * law.upper
         self._moved = any(self.loc.tolist())
         self._stretched = set(self.spread.tolist()) != {1.0}
+        self._log_volume = np.log(self.spread).sum() if self._stretched else 0.0
 
     def _from_standard(self, z: Array) -> Array:
         x = z.reshape(self.dim, -1)
@@ -76,7 +77,7 @@ class Scaled(Distribution):
             z = np.where(np.abs(z - np.rint(z)) <= slack, np.rint(z), z)
         each = self.law.log_density(z.ravel())
         total: Array = each if self.dim == 1 else each.reshape(z.shape).sum(axis=0)
-        return total - np.log(self.spread).sum() if self._stretched else total
+        return total - self._log_volume if self._stretched else total
 
     def check(self, use: Use, user: str) -> tuple[Doubt, ...]:
         """Add the law's own doubts."""

@@ -76,6 +76,9 @@ class Caller(NamedTuple):
 
     def call(self, points: Array) -> Any:
         """Call the function on one point, shaped (dim,), or on a batch, shaped (dim, count)."""
+        return self.function(*self._arguments(points), *self.args)
+
+    def _arguments(self, points: Array) -> Any:
         given: Any = points.copy() if self.copies else points.view()
         if not self.copies:
             given.setflags(write=False)
@@ -91,16 +94,14 @@ class Caller(NamedTuple):
             ]
             given = given if self.layout == "separate" else np.array(given)
         if self.layout == "separate":
-            return self.function(*given, *self.args)
-        return self.function(given if self.layout == "first" else given.T, *self.args)
+            return [given[i] for i in range(len(given))]  # quicker than iterating over an array
+        return [given if self.layout == "first" else given.T]
 
     def together(self, points: Array) -> Array:
         """Evaluate a batch in one call. The result is shaped (rows, count), and may be boolean."""
         result, count, (shape, is_complex) = self.call(points), points.shape[1], self.value
-        usual = (
-            type(result) in (np.ndarray, type(points)) and result.shape == (count,) and not shape
-        )
-        if usual and not is_complex and result.dtype.char in "d?":
+        usual = type(result) in (np.ndarray, type(points)) and result.shape == (count,)
+        if usual and not (shape or is_complex) and result.dtype.char in "d?":
             return result[None]  # type: ignore[no-any-return]
         values = self._numbers(result)
         expected = (count, *shape) if self.points_first else (*shape, count)
@@ -111,12 +112,17 @@ class Caller(NamedTuple):
     def one_by_one(self, points: Array, excused: tuple[type[Exception], ...] = ()) -> Array:
         """Evaluate each point alone. An ``excused`` error gives NaN."""
         rows = np.empty((self.value.rows, points.shape[1]))
-        plain = float | int | np.bool_ if self.value == ValueShape() else ()
-        for index, point in enumerate(points.T):
+        plain = (float, int, np.bool_) if self.value == ValueShape() else ()
+        function, args, first_row = self.function, self.args, rows[0]
+        for index, arguments in enumerate(self._each_point(points)):
             try:
-                result = self._call_alone(point)
+                try:
+                    result = function(*arguments, *args)
+                except TypeError as error:  # a branch such as x[x > 1] = 1 needs an array
+                    result = self._as_a_batch(points[:, index], error)
+                result = result[()] if type(result) is np.ndarray else result  # as np.where gives
                 if isinstance(result, plain):
-                    rows[0, index] = result
+                    first_row[index] = result
                     continue
                 values = self._numbers(result)
                 if values.size != self.value.size:
@@ -130,17 +136,20 @@ class Caller(NamedTuple):
             except TurnedComplexError:
                 raise
             except Exception as error:
-                raise _located(error, self.name, point) from error.__cause__
+                raise _located(error, self.name, points[:, index]) from error.__cause__
         return rows
 
-    def _call_alone(self, point: Array) -> Any:
+    def _each_point(self, points: Array) -> Iterator[Any]:
+        """Yield the arguments for each point in turn."""
+        if self.batched or self.integers or self.pythonic:
+            return map(self._arguments, points.T)
+        return zip(*points, strict=True) if self.layout == "separate" else zip(points.T.copy())
+
+    def _as_a_batch(self, point: Array, failure: TypeError) -> Any:
         try:
-            return self.call(point)
-        except TypeError as error:  # a branch such as x[x > 1] = 1 needs an array
-            try:
-                return self._replace(batched=True).call(point)
-            except Exception:
-                raise error from None
+            return self._replace(batched=True).call(point)
+        except Exception:
+            raise failure from None
 
     def _numbers(self, result: Any) -> Any:
         values = as_numbers(result, self.name)
@@ -197,7 +206,7 @@ def single_callers(
             failures.append(error)
             continue
         if values.size == 1:
-            return [caller._replace(value=ValueShape.of(values.reshape(())))]
+            return [caller.as_complex() if values.dtype.kind == "c" else caller]
         if scalar or not values.size:
             text = f"{start.name} returned {values.size} values for one point, and must return one."
             mend = " Give it one parameter for each coordinate." * (len(point) == values.size)

@@ -97,11 +97,13 @@ class Trace:
         """Carry out an operation on plain arrays, and note what it did to the batch."""
         traced: list[Traced] = []
         plain = _unwrapped(inputs, traced)
-        result = operation(*plain, **{k: _unwrapped(v, traced) for k, v in options.items()})
+        options = options and {key: _unwrapped(given, traced) for key, given in options.items()}
+        result = operation(*plain, **options)
         if not traced:
             return result
-        self.lost_sight |= any(type(x) is np.ndarray and self.count in x.shape for x in inputs)
-        numeric = isinstance(result, np.ndarray | np.generic) and result.dtype.kind in "fbiuc"
+        for given in inputs:
+            self.lost_sight |= type(given) is np.ndarray and self.count in given.shape
+        numeric = isinstance(result, (np.ndarray, np.generic)) and result.dtype.kind in "fbiuc"
         if not numeric:
             self.lost_sight = True
             return result
@@ -170,12 +172,11 @@ class Trace:
 
 
 def _unwrapped(thing: Any, traced: list[Traced]) -> Any:
-    if isinstance(thing, Traced):
+    kind = type(thing)
+    if kind is Traced:
         traced.append(thing)
         return thing.view(np.ndarray)
-    return (
-        type(thing)(_unwrapped(t, traced) for t in thing) if type(thing) in (list, tuple) else thing
-    )
+    return kind([_unwrapped(part, traced) for part in thing]) if kind in (list, tuple) else thing
 
 
 def pools(trace: Trace, again: Callable[[Trace], Array], usual: Array, tests: bool = True) -> bool:

@@ -25,6 +25,8 @@ MOST_OBJECTS, MOST_ITEMS = 2000, 50
 #: Their functions draw only from the generator that they are given, or from NumPy's global one.
 _LIBRARIES = {"numpy", "scipy", "pandas", "builtins", "mclab"}
 _GENERATORS = (np.random.Generator, np.random.RandomState, random.Random)
+#: These hold nothing that could draw. ``np.sum`` stands for NumPy's other functions.
+_INERT = (np.ndarray, np.ufunc, type(np.sum), float, int, str, ModuleType, type(None))
 _MAKERS = {"default_rng", "RandomState", "Random", "SystemRandom"}
 _ENTROPY = {"urandom", "randbits", "randbelow", "uuid4"}
 _DRAWING = {"random", "rvs", "sample", "resample"}
@@ -130,7 +132,7 @@ class Reach:
         waiting = list(roots)
         while waiting and len(seen) < MOST_OBJECTS:
             thing = waiting.pop()
-            if id(thing) not in seen:
+            if thing is not None and id(thing) not in seen:
                 seen[id(thing)] = thing
                 waiting += self._look_into(thing)
         self.vectorizes = np.vectorize in map(type, seen.values())
@@ -139,7 +141,7 @@ class Reach:
                 self.code = self.code._replace(unwatched=True)
 
     def _look_into(self, thing: Any) -> Iterable[Any]:
-        if isinstance(thing, np.ndarray | np.ufunc | float | int | str | ModuleType | None):
+        if isinstance(thing, _INERT):
             return ()
         if isinstance(thing, random.SystemRandom):
             self.code = self.code._replace(unseeded=True, unwatched=True)

@@ -55,7 +55,7 @@ def reporting(apply: Apply, thing: Any) -> Any:
     """
     if isinstance(thing, ModuleType):
         return _Module(thing, apply) if thing in (np, np.linalg) else thing
-    if isinstance(thing, type | np.ufunc) or not callable(thing) or library_of(thing) != "numpy":
+    if isinstance(thing, (type, np.ufunc)) or not callable(thing) or library_of(thing) != "numpy":
         return thing
     name = getattr(thing, "__name__", None)
     return (lambda *inputs, **options: apply(thing, name, inputs, options)) if name else thing

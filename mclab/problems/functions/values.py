@@ -27,7 +27,7 @@ class NotFiniteError(ValueError):
 
 def as_numbers(result: Any, name: str) -> NDArray[Any]:
     """Return an array of numbers. In a list such as ``[1, x]``, the 1 serves every point."""
-    if np.ma.isMaskedArray(result):
+    if isinstance(result, np.ma.MaskedArray):
         result = np.ma.filled(result * 1.0, np.nan)
     try:
         values = np.asarray(result)
@@ -61,6 +61,8 @@ def _filled_out(result: Any, shape: tuple[int, ...]) -> Any:
 
 def agree(batch: Array, single: Array, spread: Array | None = None) -> bool:
     """Compare two evaluations, shaped (rows, count). ``spread`` is how much each row varies."""
+    if batch.tobytes() == single.tobytes():
+        return True
     same = (batch == single) | (np.isnan(batch) & np.isnan(single))
     if same.all():
         return True
