@@ -54,6 +54,19 @@ def by_keyword(x, *, draw=RNG.random):
     return x + draw()
 
 
+def through_an_alias(x):
+    module = np
+    return x.pi * module
+
+
+def before_its_closure_is_filled():
+    def f(x):
+        return x * later
+
+    return f
+    later = 1
+
+
 def undefined(x):
     return x * np.no_such_number
 
@@ -92,6 +105,8 @@ OTHERS = {
     "a write to a global": counting,
     "recursion": endless,
     "a name that is missing": undefined,
+    "an empty closure": before_its_closure_is_filled(),
+    "an attribute that a module has too": through_an_alias,
 }
 
 

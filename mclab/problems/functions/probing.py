@@ -107,7 +107,7 @@ class ProbedFunction:
 
     def _take_as_arithmetic(self, start: Caller, probes: Array) -> bool:
         """Adopt the obvious way of calling plain arithmetic, unless that fails."""
-        if start.layout != "separate" or not all(map(is_arithmetic, (start.function, *start.args))):
+        if not all(map(is_arithmetic, (start.function, *start.args))):
             return False
         batch = Caller(*start[:4], copies=False)
         try:
