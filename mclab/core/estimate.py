@@ -12,7 +12,7 @@ from scipy import special
 from mclab.core.alerts import warn
 from mclab.core.arguments import Array, as_number, row_norms
 from mclab.core.delta import propagate
-from mclab.core.printing import plus_minus, round_like, write_components
+from mclab.core.printing import round_like, write
 from mclab.core.shape import ValueShape
 
 
@@ -195,8 +195,9 @@ class Estimate:
         if not 0 < as_number(level, "level") < 1:
             raise ValueError(f"level must lie between 0 and 1, as 0.95 does; not {level}.")
         tail = (1 - level) / 2
-        if self.hits is not None:
-            hits, misses = self.hits, self.n - self.hits
+        trials = self.freedom + 1  # not n, which counts pilot draws too
+        if self.hits is not None and math.isclose(self.hits, self.value * trials):
+            hits, misses = self.hits, trials - self.hits
             return Interval(
                 float(special.betaincinv(hits, misses + 1, tail)) if hits else 0.0,
                 float(special.betainccinv(hits + 1, misses, tail)) if misses else 1.0,
@@ -220,21 +221,14 @@ class Estimate:
         return complex(self.value)
 
     def __format__(self, spec: str) -> str:
-        if np.ndim(self.value):
-            return write_components(self.value, self.stderr, spec) if spec else str(self)
-        error = "?" if self.warnings and self.stderr == 0 else format(self.stderr, spec)
-        return f"{self.value:{spec}} ± {error}" if spec else str(self)
+        return write(self.value, self.stderr, bool(self.warnings), spec) if spec else str(self)
 
     def __repr__(self) -> str:
         return "\n".join([self.headline(), *(f"Warning: {text}" for text in self.warnings)])
 
     def headline(self) -> str:
         """Return the value and its error, as they print, without the warnings."""
-        if np.ndim(self.value):
-            return write_components(self.value, self.stderr, doubted=bool(self.warnings))
-        if self.warnings and self.stderr == 0:
-            return f"{self.value:.6g} ± ?"
-        return plus_minus(self.value, self.stderr)
+        return write(self.value, self.stderr, bool(self.warnings))
 
     def _repr_html_(self) -> str:
         facts = [f"N = {self.n:,}"]

@@ -9,18 +9,19 @@ import numpy as np
 MOST_PRINTED = 40
 
 
-def write_components(values: Any, errors: Any, spec: str = "", doubted: bool = False) -> str:
-    """Write an array of values with their errors, laid out as NumPy would."""
-
-    def write(index: Any) -> str:
-        value, error = values.flat[index].item(), errors.flat[index].item()
+def write(value: Any, error: Any, doubted: bool, spec: str = "") -> str:
+    """Write a value with its error, or an array of them laid out as NumPy would."""
+    if not np.ndim(value):
         if doubted and error == 0:
-            return f"{value:.6g} ± ?"
+            return f"{value:{spec or '.6g'}} ± ?"
         return f"{value:{spec}} ± {error:{spec}}" if spec else plus_minus(value, error)
 
-    indices = np.arange(values.size).reshape(values.shape)
+    def component(index: Any) -> str:
+        return write(value.flat[index].item(), error.flat[index].item(), doubted, spec)
+
+    indices = np.arange(value.size).reshape(value.shape)
     return np.array2string(
-        indices, 100, separator=", ", formatter={"int": write}, threshold=MOST_PRINTED
+        indices, 100, separator=", ", formatter={"int": component}, threshold=MOST_PRINTED
     )
 
 

@@ -25,8 +25,8 @@ class Average:
     """What a run has learnt about the named series that its term returns.
 
     ``average["f"]`` is the mean of the series called "f". Such means can be added, subtracted,
-    multiplied and divided, and the result knows its own error. ``.value`` is its array of numbers,
-    and ``.stderr`` that of their standard errors.
+    multiplied, divided and raised to a power, and the result knows its own error. ``.value`` is its
+    array of numbers, and ``.stderr`` that of their standard errors.
 
     Examples
     --------
@@ -160,11 +160,20 @@ class Mean:
         return Mean(self.average, matrix @ self.value, tuple(dependences))
 
     def __sub__(self, other: "Mean | ArrayLike") -> "Mean":
-        negative: Mean | ArrayLike = other * -1 if isinstance(other, Mean) else -np.asarray(other)
-        return self.__add__(negative)
+        return self.__add__(-(other if isinstance(other, Mean) else np.asarray(other)))
+
+    def __rtruediv__(self, other: ArrayLike) -> "Mean":
+        return self**-1 * other
+
+    def __pow__(self, power: float) -> "Mean":
+        slope = power * self.value ** (power - 1)
+        return Mean(self.average, self.value**power, (self * slope).dependences)
+
+    def __neg__(self) -> "Mean":
+        return self * -1
 
     def __rsub__(self, other: ArrayLike) -> "Mean":
-        return self * -1 + other
+        return -self + other
 
     __radd__, __rmul__ = __add__, __mul__
 

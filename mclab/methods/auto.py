@@ -11,16 +11,21 @@ import numpy as np
 
 from mclab.core.estimate import Estimate
 from mclab.engine.run import Method, PointSource, Run
-from mclab.methods.vegas import LEARNING_FACTOR, MOST_LEARNING, Learned, learn
+from mclab.methods.vegas import Learned, learn, learning_draws
 from mclab.points.independent import Plain
-from mclab.points.lattice import MapChoice, MapTrial, choose_map, nominal_budget, try_out
+from mclab.points.lattice import (
+    SHORTEST_WITH_PILOT,
+    MapChoice,
+    MapTrial,
+    choose_map,
+    nominal_budget,
+    try_out,
+)
 from mclab.points.shifted_lattice import NO_MAP, TENT, ShiftedLattice, map_name
 from mclab.problems.domain import Distribution
 from mclab.problems.prepared import PreparedProblem
 from mclab.problems.region import Region
 
-#: A shorter run has too few points for a pilot to learn from.
-SHORTEST_WITH_PILOT = 1000
 #: Learning a map gets at most this part of the budget, in so many rounds, and needs at least so
 #: many draws a round for each axis.
 LEARNING_PART, ROUNDS, DRAWS_AN_AXIS = 10, 6, 32
@@ -100,9 +105,7 @@ def decide(problem: PreparedProblem, run: Run) -> Decision:
     kind = _kind(lattice, problem.domain.dim)
     seen = SEEN[kind]
 
-    draws = (
-        min(budget // LEARNING_PART, LEARNING_FACTOR * math.isqrt(budget), MOST_LEARNING) // ROUNDS
-    )
+    draws = learning_draws(budget, LEARNING_PART) // ROUNDS
     settled = lattice.sure or lattice.smooth_digits >= SETTLED_DIGITS
     if not settled and draws >= DRAWS_AN_AXIS * problem.domain.dim:
         learned = learn(problem, run, draws, ROUNDS, PROMISING)

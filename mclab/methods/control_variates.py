@@ -74,7 +74,8 @@ class ControlVariates(Method):
     are not counted in ``n``.
 
     ``details`` holds ``"coefficient"`` (c) and ``"correlation"`` (ρ between f and the control):
-    numbers for one control, tuples for a list. A vector f has its own for each component.
+    numbers for one control, tuples for a list. A vector f has its own for each component. With
+    ``log=True``, c belongs to the integrand and not its logarithm, so it may print as 0 or inf.
 
     Examples
     --------
@@ -137,7 +138,13 @@ class ControlVariates(Method):
             return None
         c = np.zeros((f.value.rows, len(self._controls())))
         c[: f.value.size] = self._numbers(self.coefficient, "coefficient")
-        return c / np.exp(f.log_unit)
+        c = np.where(c == 0, 0.0, c / np.exp(f.log_unit))
+        if not np.isfinite(c).all():
+            raise ValueError(
+                "The coefficient is too large beside so small an integrand. With log=True it still "
+                "applies to the integrand, not to its logarithm. Leave it out, to have it fitted."
+            )
+        return c
 
     def _name(self, index: int) -> str:
         return f"control {index + 1}" if isinstance(self.control, Sequence) else "the control"

@@ -28,16 +28,10 @@ from mclab.problems.prepared import PreparedProblem
 from mclab.problems.proposal import NO_OVERLAP, Proposal
 
 
-def weighted(f: UserFunction, log_unit: float, x: Array, log_w: Any) -> dict[str, Array]:
-    """Return w·f and w at draws x from q, given log w = log p − log q. w is in any handy unit."""
-    w = np.exp(log_w - log_unit if log_unit else log_w)
-    return {"wf": f(x, log_w, None if log_unit else w), "w": w}
-
-
-def weighted_about(f: UserFunction, centre: Array, x: Array, log_w: Any) -> dict[str, Array]:
-    """Return w·(f − centre) and w. Measuring f from its centre keeps a ratio's digits."""
-    w = np.exp(log_w)
-    return {"wf": f(x, log_w, w) - centre * w, "w": w}
+def weighted(f: UserFunction, x: Array, log_w: Any) -> dict[str, Array]:
+    """Return w·f and w at draws x from q. `Proposal` supplies log w = log p(x) − log q(x)."""
+    w = np.exp(log_w)  # p(x) / q(x)
+    return {"wf": w * f.on_support(x, log_w), "w": w}
 
 
 def self_normalized_mean(average: Average, centre: Array) -> Mean:
@@ -49,6 +43,17 @@ def effective_sample_size(average: Average) -> float:
     """Return (Σw)²/Σw², which is N/(1 + Var(w)/mean(w)²)."""
     mean, spread = average["w"].value.item(), average.spread("w").item()
     return average.evaluations / (1 + (spread / mean) ** 2) if mean else 0.0
+
+
+def weighted_about(f: UserFunction, centre: Array, x: Array, log_w: Any) -> dict[str, Array]:
+    """Return w·(f − centre) and w. Measuring f from its centre keeps a ratio's digits."""
+    wf, w = weighted(f, x, log_w).values()
+    return {"wf": wf - centre * w, "w": w}
+
+
+def weighted_in_logs(f: UserFunction, log_unit: float, x: Array, log_w: Any) -> dict[str, Array]:
+    """Return w·f, and w in a unit of its own, where f or w is out of floating point's range."""
+    return {"wf": f(x, log_w), "w": np.exp(log_w - log_unit)}
 
 
 #: A ratio has a bias of about 1/ESS beside an error of 1/√ESS: a seventh of the error at 50.
@@ -78,7 +83,7 @@ class Importance(Method):
         (see `LogDensity`), at the price of a bias of order 1/N.
     points : method, optional
         How to place the draws: `Plain` (the default), `Antithetic`, `Stratified`,
-        `LatinHypercube` or `Sobol`.
+        `LatinHypercube`, `Sobol`, `Lattice` or a `PointSet` of your own.
 
     Notes
     -----
@@ -118,13 +123,15 @@ class Importance(Method):
         """Look the proposal over, then average the weighted terms."""
         proposal = Proposal(self._target(problem), self._q)
         pilot, log_largest = self._draw_pilot(problem, proposal, run)
-        f, formula = problem.f, None
-        term = partial(weighted, f, log_largest if abs(log_largest) > WIDE_RANGE else 0.0)
+        f, formula, term = problem.f, None, partial(weighted, problem.f)
+        log_unit = log_largest if abs(log_largest) > WIDE_RANGE else 0.0
         if self.self_normalized:
-            proposal = proposal.normalized(log_largest)
+            proposal, log_unit = proposal.normalized(log_largest), 0.0
             centre = np.median(f(problem.probes), axis=-1, keepdims=True) * (not f.logarithm)
             term = partial(weighted_about, f, centre)
             formula = partial(self_normalized_mean, centre=centre)
+        if f.logarithm or log_unit:
+            term = partial(weighted_in_logs, f, log_unit)
         blind_spots = find_blind_spots(proposal, f, pilot, run.rng, run.left)
 
         def review(estimate: Estimate, average: Average) -> Estimate:

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 
 from mclab.core.arguments import Array
 from mclab.core.estimate import Estimate
-from mclab.engine.chunks import block_size, even_parts
+from mclab.engine.chunks import even_parts
 from mclab.engine.run import Method, Run
 from mclab.engine.streams import Streams
 from mclab.engine.terms import Series, Terms
@@ -105,7 +105,7 @@ class Metropolis(Method):
                 shape = tune(chains, steps // TUNING_PART, run.rng)
                 steps -= steps // TUNING_PART
                 problem.try_at(chains.x[:, :PROBES], target.kinds)
-                terms = Terms(problem.f, target, None, block_size(target.dim, problem.f.value.rows))
+                terms = run.terms(problem.f, target)
                 record = ChainRecord(terms, count)
             sample(chains, shape, steps, terms, pointwise, record, run)
             estimate = record.estimate(problem, run.spent).noting(*doubts)

@@ -100,10 +100,7 @@ class Vegas(Method):
 
     def run(self, problem: PreparedProblem, run: Run) -> Estimate:
         """Learn the map, then average f over fresh points drawn through it."""
-        draws = min(
-            run.left // LEARNING_PART, LEARNING_FACTOR * math.isqrt(run.left), MOST_LEARNING
-        )
-        learned = learn(problem, run, draws // self.iterations, self.iterations)
+        learned = learn(problem, run, learning_draws(run.left) // self.iterations, self.iterations)
         return learned.average(problem, run, self.points or SobolAfterLearning())
 
 
@@ -113,6 +110,11 @@ class SobolAfterLearning(Sobol):
     replicates = 14  # learning leaves just under a power of two: keep the replicates whole
     # The map flattens the bulk, so that even a light tail stands out from it.
     heavy_tail = HEAVY
+
+
+def learning_draws(budget: int, part: int = LEARNING_PART) -> int:
+    """Return how much of a budget to spend on learning."""
+    return min(budget // part, LEARNING_FACTOR * math.isqrt(budget), MOST_LEARNING)
 
 
 def explore(problem: PreparedProblem, run: Run, mapping: Map, draws: int) -> Round:

@@ -128,7 +128,7 @@ def nominal_budget(run: Run, budget: int) -> int:
 
 def try_out(lattice: ShiftedLattice, terms: Terms, run: Run, budget: int) -> MapTrial:
     """Spend a small part of ``budget`` on a few replicates."""
-    size = trial_size(budget)
+    size = _trial_length(budget)
     span = Span(TRIAL_REPLICATES, size, 0, size, 0)
     chunk = Chunk(run.fresh_streams(), TRIAL_REPLICATES * size, place=span)
     tails = Extremes(RARE_TERMS)
@@ -147,7 +147,7 @@ def try_out(lattice: ShiftedLattice, terms: Terms, run: Run, budget: int) -> Map
     return MapTrial(lattice, average, mean, stderr, spread, rare or not spread.any(), peakedness)
 
 
-def trial_size(budget: int) -> int:
+def _trial_length(budget: int) -> int:
     """Return the points in each replicate of a trial."""
     return 1 << min(max(budget // TRIAL_PART, SMALLEST_TRIAL), LARGEST_TRIAL).bit_length() - 1
 
@@ -178,7 +178,7 @@ def choose_map(terms: Terms, run: Run, budget: int) -> MapChoice:
     if not found.singular:  # a narrow peak needs its share of the digits, and a map gets the rest
         digits -= math.log2(tent.peakedness) / dim
 
-    races, smooth, rivals = trial_size(budget) >= SMALLEST_RACE, not (jumps or kinks), [tent]
+    races, smooth, rivals = _trial_length(budget) >= SMALLEST_RACE, not (jumps or kinks), [tent]
     if margin and (margin.unbounded or (digits >= SMOOTH_DIGITS and not jumps)):
         highest = HIGHEST_ORDER if smooth or found.singular else 1 + margin.unbounded
         order = min(max(round(ORDER_A_DIGIT * digits), 1), highest)

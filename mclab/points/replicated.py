@@ -86,6 +86,12 @@ class PointSet(PointSource):
     #: A chunk has about 64√size points of each replicate, and at least this many.
     shortest_span = 2**12
 
+    def __init_subclass__(cls) -> None:
+        """Keep a parent's shortcuts from passing over a subclass's own points or sizes."""
+        if vars(cls).keys() & {"points", "size_within"}:
+            for name in {"many_points", "suited_to"} - vars(cls).keys():
+                setattr(cls, name, getattr(PointSet, name))
+
     @abstractmethod
     def points(self, dim: int, size: int, start: int, stop: int, rng: np.random.Generator) -> Array:
         """Return points ``start`` to ``stop`` of one replicate of ``size``, shaped (dim, count).

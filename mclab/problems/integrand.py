@@ -55,23 +55,28 @@ class UserFunction(CheckedFunction):
     #: The log of the unit in which each row's terms are counted, as a column.
     log_unit = np.zeros((1, 1))
 
-    def __call__(
-        self, points: Array, log_weight: LogWeight = None, weight: Array | None = None
-    ) -> Array:
-        """Return f times the weight, which may be given too. f is not called where it is zero."""
-        return np.asarray(self.compact(points, log_weight, weight), dtype=float)
+    def __call__(self, points: Array, log_weight: LogWeight = None) -> Array:
+        """Return f times the weight. f is not called where that is zero."""
+        return np.asarray(self.compact(points, log_weight), dtype=float)
 
-    def compact(self, points: Array, log_weight: LogWeight, weight: Array | None = None) -> Array:
+    def compact(self, points: Array, log_weight: LogWeight) -> Array:
         """Return the same, but leave True and False as they are. Counting them is faster."""
-        terms = self._weighted(self._finite_rows(points, log_weight), log_weight, weight)
-        if self.orientation is not None:
-            terms = terms * self.orientation(points)
-        return terms if len(terms) > 1 else terms[0]
+        return self._signed(
+            self._weighted(self._finite_rows(points, log_weight), log_weight), points
+        )
 
-    def _weighted(self, rows: Array, log_weight: LogWeight, weight: Array | None) -> Array:
+    def on_support(self, points: Array, log_weight: Array) -> Array:
+        """Return f itself, or zero without calling it where the weight is zero."""
+        return self._signed(self._finite_rows(points, log_weight), points)
+
+    def _signed(self, rows: Array, points: Array) -> Array:
+        rows = rows if self.orientation is None else rows * self.orientation(points)
+        return rows if len(rows) > 1 else rows[0]
+
+    def _weighted(self, rows: Array, log_weight: LogWeight) -> Array:
         if log_weight is None:
             return rows
-        terms: Array = rows * (np.exp(log_weight) if weight is None else weight)
+        terms: Array = rows * np.exp(log_weight)
         overflows = self.pass_over and not np.isfinite(terms).all()  # as 0 × inf, far out
         return np.where(rows == 0, 0.0, terms) if overflows else terms
 
@@ -156,7 +161,7 @@ class LogFunction(UserFunction):
     The unit is a large term. It is zero until one that is not has been seen.
     """
 
-    def _weighted(self, rows: Array, log_weight: LogWeight, weight: Array | None) -> Array:
+    def _weighted(self, rows: Array, log_weight: LogWeight) -> Array:
         logs = rows if log_weight is None else rows + log_weight
         largest = logs.max(axis=1, keepdims=True, initial=-np.inf)
         if (outgrown := largest > self.log_unit + LOG_HEADROOM).any():

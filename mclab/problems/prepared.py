@@ -1,5 +1,6 @@
 """A problem as a method receives it: the user's functions adapted, and a domain to draw from."""
 
+from collections import defaultdict
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any
@@ -54,6 +55,8 @@ class PreparedProblem:
         self.statement, self._budget = statement, budget
         self._probes: tuple[Array, tuple[str, ...], LogWeight] | None = None
         self._adapted: dict[str, UserFunction] = {}
+        self._named_this_pass: dict[str, Any] = {}
+        self._corrections: dict[str, dict[str, Any]] = defaultdict(dict)
         self._name = "event" if isinstance(statement, Probability) else "f"
 
     @property
@@ -183,7 +186,16 @@ class PreparedProblem:
 
         Each needs a ``name`` of its own, which messages use.
         """
-        return self._adapt(UserFunction, function, name, self.probes, **options)
+        if name == self._name or self._named_this_pass.setdefault(name, function) != function:
+            raise ValueError(
+                f"Another function is already called {name!r}. Give each its own name."
+            )
+        if name in self._adapted and self._adapted[name].source != function:
+            del self._adapted[name]  # a restart has made it anew, perhaps from another pilot
+        adapted = self._adapt(UserFunction, function, name, self.probes, **options)
+        if name in self._corrections:
+            adapted.correct(**self._corrections[name])
+        return adapted
 
     def _adapt(
         self, kind: type[UserFunction], function: Any, name: str, probes: Array, **options: Any
@@ -197,3 +209,5 @@ class PreparedProblem:
     def correct(self, misread: Misread) -> None:
         """Take in what a run has found out about one of the functions."""
         self._adapted[misread.name].correct(**misread.corrections)
+        self._corrections[misread.name].update(misread.corrections)
+        self._named_this_pass.clear()

@@ -1,6 +1,5 @@
 """Problems: what is to be computed, with nothing about how."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
@@ -28,7 +27,7 @@ def _as_exact(exact: Any) -> Any:
 
 
 @dataclass(frozen=True, eq=False)
-class Problem(ABC):
+class Problem:
     """The integral of ``f`` against some measure."""
 
     f: Callable[..., Any]
@@ -36,6 +35,8 @@ class Problem(ABC):
     exact: Any = None
     args: tuple[Any, ...] = ()
     log: bool = False
+    #: What ``f`` is integrated against, or None for a bare log density.
+    measure: Measure | None = field(init=False, repr=False, default=None)
 
     def __post_init__(self) -> None:
         if not callable(self.f):
@@ -48,11 +49,6 @@ class Problem(ABC):
             object.__setattr__(self, "args", (self.args,))
         if self.exact is not None:
             object.__setattr__(self, "exact", _as_exact(self.exact))
-
-    @property
-    @abstractmethod
-    def measure(self) -> Measure | None:
-        """What ``f`` is integrated against, or None for a bare log density."""
 
     @property
     def doubts(self) -> tuple[Doubt, ...]:
@@ -85,28 +81,23 @@ class Integral(Problem):
     """
 
     bounds: Bounds
-    _box: Box = field(init=False, repr=False)
+    measure: Box = field(init=False, repr=False)
     _corners: tuple[Doubt, ...] = field(init=False, repr=False, default=())
 
     def __post_init__(self) -> None:
         super().__post_init__()
         bounds: Any = self.bounds
         if has_functions(bounds):
-            object.__setattr__(self, "_box", Region(bounds, self.log, self.args))
+            object.__setattr__(self, "measure", Region(bounds, self.log, self.args))
         else:
-            object.__setattr__(self, "_box", Box(limits := read_bounds(bounds), self.log))
+            object.__setattr__(self, "measure", Box(limits := read_bounds(bounds), self.log))
             object.__setattr__(self, "_corners", doubts_about_corners(bounds, limits))
-
-    @property
-    def measure(self) -> Box:
-        """The region."""
-        return self._box
 
     @property
     def doubts(self) -> tuple[Doubt, ...]:
         """Warnings about limits that are functions, or about bounds that look like corners."""
-        if isinstance(self._box, Region):
-            return tuple(doubt for limit in self._box.functions for doubt in limit.doubts)
+        if isinstance(self.measure, Region):
+            return tuple(doubt for limit in self.measure.functions for doubt in limit.doubts)
         return self._corners
 
 
@@ -135,16 +126,10 @@ class Expectation(Problem):
     """
 
     dist: DistributionLike
-    _target: Measure | None = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        object.__setattr__(self, "_target", None if is_log_density(self.dist) else adapt(self.dist))
-
-    @property
-    def measure(self) -> Measure | None:
-        """The distribution, or None for a bare log density."""
-        return self._target
+        object.__setattr__(self, "measure", None if is_log_density(self.dist) else adapt(self.dist))
 
 
 @dataclass(frozen=True, eq=False)
@@ -188,17 +173,10 @@ class Simulation(Problem):
     True
     """
 
-    _outcomes: Outcomes = field(init=False, repr=False)
-
     def __post_init__(self) -> None:
         if not callable(self.f):
             raise TypeError(f"model must be a function of (rng, size), or of rng; not {self.f!r}.")
         super().__post_init__()
         if self.args or self.log:
             raise TypeError("A simulation takes neither args nor log. Use functools.partial.")
-        object.__setattr__(self, "_outcomes", Outcomes(self.f))
-
-    @property
-    def measure(self) -> Outcomes:
-        """The distribution of the outcomes."""
-        return self._outcomes
+        object.__setattr__(self, "measure", Outcomes(self.f))

@@ -110,3 +110,99 @@ def test_arithmetic_on_means_has_the_delta_methods_variance():
 def test_warnings_are_sentences_with_a_kind():
     est = mc.replicate(mc.Integral(lambda x: x < 1e-12, (0, 1)), runs=2, rng=1).estimates[0]
     assert [(isinstance(w, str), w.kind) for w in est.warnings] == [(True, "no hits")]
+
+
+class PlainAfterAPilot(mc.Method):
+    def run(self, problem, run):
+        run.draw(problem.f, run.left // 2)
+        return mc.Plain().run(problem, run)
+
+
+def test_a_binomial_interval_leaves_out_the_pilot():
+    est = mc.probability(lambda z: z < 1, stats.norm(), method=PlainAfterAPilot(), n=2000, rng=1)
+    exact = stats.binomtest(round(1000 * est.value), 1000).proportion_ci()
+    assert (est.n, *est.ci()) == pytest.approx((2000, *exact))
+
+
+def test_every_method_covers_an_event_that_is_nearly_certain(method):
+    likely = mc.Probability(lambda z: z < 2.7, stats.norm(), exact=stats.norm.cdf(2.7))
+    assert mc.check_method(method, likely, n=20_000, runs=30) is None
+
+
+def test_an_interval_follows_a_value_that_a_method_has_changed():
+    est = mc.probability(lambda z: z < 1, stats.norm(), n=1000, rng=1)
+    low, high = replace(est, value=1 - est.value).ci()
+    assert low < 1 - est.value < high
+
+
+@pytest.mark.parametrize("parent", [mc.Stratified, mc.LatinHypercube, mc.Sobol, mc.Lattice])
+def test_a_subclass_of_a_built_in_set_has_its_own_points_used(parent):
+    class LowerHalf(parent):
+        def points(self, dim, size, start, stop, rng):
+            return super().points(dim, size, start, stop, rng) / 2
+
+    est = mc.integrate(lambda x: x, (0, 1), method=LowerHalf(), n=8192, rng=1)
+    assert est.value == pytest.approx(0.25, abs=1e-3)
+
+
+@pytest.mark.parametrize("parent", [mc.Sobol, mc.Lattice])
+def test_a_subclass_of_a_built_in_set_may_have_other_sizes(parent, assert_right):
+    class AnySize(parent):
+        def size_within(self, dim, most):
+            return most
+
+    assert_right(mc.estimate(EXP, method=AnySize(), n=12_345, rng=1), EXP.exact)
+
+
+class Adapting(mc.Method):
+    def __init__(self, first, second):
+        self.names = first, second
+
+    def run(self, problem, run):
+        problem.adapt(np.sin, self.names[0])
+        return run.average(problem.adapt(np.cos, self.names[1]), mc.Plain())
+
+
+@pytest.mark.parametrize("names", [("g", "g"), ("g", "f")], ids=str)
+def test_two_functions_cannot_share_a_name(names):
+    with pytest.raises(ValueError, match="already called"):
+        mc.estimate(EXP, method=Adapting(*names))
+
+
+@pytest.mark.filterwarnings("ignore::mclab.SlowIntegrandWarning")
+def test_a_function_that_is_made_anew_after_a_restart_is_the_one_used(assert_right):
+    passes = []
+
+    class Remaking(mc.Method):
+        def run(self, problem, run):
+            passes.append(number := len(passes) + 1)
+            assert number < 3
+
+            def pools(x):  # out of sight of a trace, and harmless at the probes
+                return number * x * (np.max(x.view(np.ndarray)) < 0.999)
+
+            return run.average(problem.adapt(pools, "g"), mc.Plain())
+
+    assert_right(mc.estimate(EXP, method=Remaking(), n=10_000, rng=1), 0.999**2)
+
+
+@pytest.mark.parametrize(
+    "g",
+    [
+        lambda a, b: 1 / a,
+        lambda a, b: -a + 2 * b,
+        lambda a, b: (a - b**2) ** 0.5,
+        lambda a, b: 3 - b / a * b,
+    ],
+)
+def test_arithmetic_on_means_agrees_with_differentiating_numerically(g):
+    class Combining(mc.Method):
+        def run(self, problem, run):
+            def term(x, log_weight):
+                return {"a": problem.f(x), "b": x[0]}
+
+            return run.average(term, mc.Plain(), formula=lambda m: g(m["a"], m["b"]))
+
+    est = mc.estimate(EXP, method=Combining(), rng=1)
+    other = mc.integrate(lambda x: [np.exp(x), x], (0, 1), rng=1).apply(lambda m: g(*m))
+    assert (est.value, est.stderr) == pytest.approx((other.value, other.stderr), rel=1e-4)

@@ -350,3 +350,20 @@ def test_two_arrays_of_limits_are_doubted():
     with pytest.warns(mc.ReliabilityWarning, match=r"write \[\(0, 2\), \(1, 3\)\]. For several"):
         mc.integrate(lambda x, y: x, (np.array([0, 1]), np.array([2, 3])), rng=1)
     assert not mc.integrate(lambda x, y: x, [(0, 1), (2, 3)], rng=1).warnings
+
+
+def test_a_given_coefficient_belongs_to_the_integrand_and_not_its_logarithm():
+    def run(shift, c):
+        method = mc.ControlVariates(lambda x: x, 0.5, c)
+        return mc.integrate(lambda x: x + shift, (0, 1), log=True, method=method, rng=1)
+
+    assert run(-300, -1.7 * math.exp(-300)).stderr == pytest.approx(run(0, -1.7).stderr)
+    assert run(-2000, 0).value + 2000 == pytest.approx(run(0, 0).value)
+    with pytest.raises(ValueError, match="coefficient is too large"):
+        run(-2000, -1.7)
+
+
+def test_a_doubted_component_shows_no_error_in_any_format():
+    with pytest.warns(mc.ReliabilityWarning, match="No hits"):
+        est = mc.integrate(lambda x: [x, x > 2], (0, 1), rng=1)
+    assert f"{est:.2f}" == "[0.50 ± 0.00, 0.00 ± ?]"

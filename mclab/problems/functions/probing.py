@@ -89,7 +89,8 @@ class ProbedFunction:
     ) -> None:
         if not callable(function):
             raise TypeError(f"{name} must be a function, such as lambda x: x**2; not {function!r}.")
-        self.name, self.indicator, self.logarithm = name, indicator, logarithm
+        self.source, self.name = function, name
+        self.indicator, self.logarithm = indicator, logarithm
         self.must_be_real, self.restarts = scalar or logarithm or indicator, restarts
         self.excused = (ArithmeticError,) * may_overflow
         layouts = calling.layouts(function, len(probes), name, len(args))
