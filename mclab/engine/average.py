@@ -24,9 +24,10 @@ CANCELLATION = math.sqrt(1e-15)
 class Average:
     """What a run has learnt about the named series that its term returns.
 
-    ``average["f"]`` is the mean of the series called "f". Such means can be added, subtracted,
-    multiplied, divided and raised to a power, and the result knows its own error. ``.value`` is its
-    array of numbers, and ``.stderr`` that of their standard errors.
+    ``average["f"]`` is the mean of the series called "f". It is a flat array of real numbers,
+    ``.value``, with their standard errors, ``.stderr``. Means can be combined with each other and
+    with real numbers by ``+ - * /``, and take ``**``, ``@`` and an index. The result knows its own
+    error.
 
     Examples
     --------
@@ -130,16 +131,18 @@ class Mean:
         if isinstance(other, Mean):
             dependences = self.dependences + other.dependences
             return Mean(self.average, self.value + other.value, dependences)
-        shift, ((rows, slope, origin), *rest) = np.asarray(other), self.dependences
+        shift = _real(other)
+        widened = self * np.ones(shift.size) if shift.size > self.value.size else self
+        (rows, slope, origin), *rest = widened.dependences
         if not rest:  # as in g − μ, whose terms are measured from μ
-            origin = origin - shift / slope
+            origin = origin - shift / widened._pivot
         return Mean(self.average, self.value + shift, (Dependence(rows, slope, origin), *rest))
 
     def __mul__(self, other: "Mean | ArrayLike") -> "Mean":
         if isinstance(other, Mean):
             dependences = (self * other.value).dependences + (other * self.value).dependences
             return Mean(self.average, self.value * other.value, dependences)
-        factor = np.asarray(other)
+        factor = _real(other)
         dependences = tuple(
             Dependence(d.rows, d.slope * factor, d.origin) for d in self.dependences
         )
@@ -147,20 +150,31 @@ class Mean:
 
     def __truediv__(self, other: "Mean | ArrayLike") -> "Mean":
         if not isinstance(other, Mean):
-            return self.__mul__(1 / np.asarray(other))
+            return self.__mul__(1 / _real(other))
         ratio = self.value / other.value
         return Mean(self.average, ratio, ((self - other * ratio) / other.value).dependences)
 
-    def __rmatmul__(self, matrix: Array) -> "Mean":
-        dependences = []
+    def __rmatmul__(self, weights: ArrayLike) -> "Mean":
+        matrix, dependences = np.atleast_2d(_real(weights, most_axes=2)), []
+        if matrix.shape[1] != len(self.value):
+            raise ValueError(
+                f"This mean is a flat array of {len(self.value)} numbers, so it cannot be "
+                f"multiplied by a matrix with {matrix.shape[1]} columns."
+            )
         for rows, slope, origin in self.dependences:
             each = np.broadcast(range(rows.start, rows.stop), slope, origin, self.value)
             for column, (row, own_slope, own_origin, _) in zip(matrix.T, each, strict=True):
                 dependences.append(Dependence(slice(row, row + 1), column * own_slope, own_origin))
         return Mean(self.average, matrix @ self.value, tuple(dependences))
 
+    def __matmul__(self, weights: ArrayLike) -> "Mean":
+        return self.__rmatmul__(np.transpose(weights))
+
+    def __getitem__(self, index: Any) -> "Mean":
+        return self.__rmatmul__(np.eye(len(self.value))[index])
+
     def __sub__(self, other: "Mean | ArrayLike") -> "Mean":
-        return self.__add__(-(other if isinstance(other, Mean) else np.asarray(other)))
+        return self.__add__(-(other if isinstance(other, Mean) else _real(other)))
 
     def __rtruediv__(self, other: ArrayLike) -> "Mean":
         return self**-1 * other
@@ -180,14 +194,22 @@ class Mean:
     @property
     def leverage(self) -> Any:
         """How much the value moves with the mean of `terms`."""
-        return abs(self.dependences[0].slope)
+        return abs(self._pivot)
+
+    @property
+    def _pivot(self) -> Any:
+        """The slope on the first series, in whose units `terms` are; or 1 where it is zero."""
+        slope = self.dependences[0].slope
+        return slope + (slope == 0)
 
     def terms(self, series: Array) -> Array:
         """Return the terms on whose mean the error depends, such as f + c·(g − μ)."""
         first, *rest = self.dependences
-        terms = series[first.rows]
+        terms, pivot = series[first.rows], self._pivot
+        if np.count_nonzero(first.slope != pivot):
+            terms = terms * np.reshape(first.slope / pivot, (-1, 1))
         for rows, slope, origin in rest:
-            ratio = np.divide(slope, first.slope).reshape(-1, 1)
+            ratio = np.divide(slope, pivot).reshape(-1, 1)
             ratio[~np.isfinite(ratio)] = 0
             part = series[rows] - np.asarray(origin).reshape(-1, 1)
             part = np.multiply(part, ratio, out=part if len(part) >= len(ratio) else None)
@@ -214,3 +236,13 @@ class Mean:
         """The size of the numbers that make up one term, which sets how far rounding moves it."""
         sizes = np.hypot(self.average.moments.mean, self.average.spreads)
         return reduce(add, [abs(slope) * sizes[rows] for rows, slope, _ in self.dependences])  # type: ignore[no-any-return]
+
+
+def _real(operand: ArrayLike, most_axes: int = 1) -> Array:
+    numbers = np.asarray(operand)
+    if numbers.dtype.kind not in "fiub" or numbers.ndim > most_axes:
+        raise TypeError(
+            f"A formula works with real numbers and flat arrays of them, not {operand!r}. For "
+            "anything else, average the series as they are, and use the estimate's apply."
+        )
+    return numbers

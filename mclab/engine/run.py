@@ -190,6 +190,7 @@ class Run:
         *,
         domain: Domain | None = None,
         formula: Formula | None = None,
+        linear: bool = False,
         review: Review | None = None,
         heavy_tail: HeavyTail | None = None,
     ) -> Estimate:
@@ -211,6 +212,9 @@ class Run:
         formula : callable, optional
             Takes the `Average` and returns the answer, as arithmetic on its means. By default the
             answer is the mean of the first series. Either is multiplied by ``domain.scale``.
+        linear : bool
+            Whether the formula is linear in f. Only then can it serve a complex f, whose two parts
+            it sees as separate rows, or ``log=True``, under which f comes in some unknown unit.
         review : callable, optional
             ``review(estimate, average)`` returns the estimate with the method's own warnings and
             details added. A tolerance run does not stop while there is a warning.
@@ -222,6 +226,12 @@ class Run:
         ``term``, ``domain`` and ``formula`` go to the workers, so a process pool needs them to
         pickle.
         """
+        f = self.problem.f
+        if formula and not linear and (f.logarithm or f.value.is_complex):
+            raise TypeError(
+                "This method's formula cannot serve a complex f, or log=True. If it is linear in "
+                "f, the method should say so, with run.average(..., linear=True)."
+            )
         terms, tolerance = self.terms(term, domain, formula), self.tolerance if n is None else None
         doubts = terms.domain.check(points.use, points.label)
         budget, before = as_count(self.left if n is None else n, "n"), self.spent

@@ -53,6 +53,8 @@ class Terms(NamedTuple):
                     f"A term must have one value, or one column, for each point; {name!r} has "
                     f"shape {np.shape(values)} for {points.shape[1]} points."
                 )
+            if values.dtype.kind == "c":
+                raise TypeError(f"A term must be real, and {name!r} is not. Give each part a row.")
             parts.append(np.asarray(values, dtype=float).reshape(-1, points.shape[1]))
             names[name] = slice(start, start := start + len(parts[-1]))
         return Series(parts[0] if len(parts) == 1 else np.concatenate(parts), names)
@@ -64,7 +66,12 @@ class Terms(NamedTuple):
 
     def answer(self, average: Average) -> Mean:
         """Apply the formula. Without one, the answer is the mean of the first series."""
-        return self.formula(average) if self.formula else average[next(iter(average.names))]
+        answer = self.formula(average) if self.formula else average[next(iter(average.names))]
+        if not isinstance(answer, Mean):
+            raise TypeError(
+                'A formula must return arithmetic on means such as m["f"], not numbers.'
+            )
+        return answer
 
     def deciding(self, series: Series, moments: Moments) -> Array:
         """Return the terms of a block that decide the error, by the block's own coefficients."""
@@ -73,4 +80,4 @@ class Terms(NamedTuple):
         paired = moments.correlation is not None
         groups = None if paired else GroupSums(series.rows, np.ones(moments.size))
         block = Average(series.names, moments, groups, moments.spread, moments.size)
-        return self.formula(block).terms(series.rows)
+        return self.answer(block).terms(series.rows)

@@ -130,7 +130,7 @@ class ControlVariates(Method):
             )
 
         term, formula = partial(f_and_g, f, controls), partial(controlled_mean, mu=mu, c=c)
-        return run.average(term, Plain(), formula=formula, review=review)
+        return run.average(term, Plain(), formula=formula, linear=True, review=review)
 
     def _given_c(self, f: UserFunction) -> Array | None:
         """Return the user's coefficients for each row of f. An imaginary part gets none."""

@@ -143,7 +143,9 @@ class Importance(Method):
             return estimate.noting(*blind_spots.doubts(formula(average), normalizer))
 
         points = self.points or Plain()
-        return run.average(term, points, domain=proposal, formula=formula, review=review)
+        return run.average(
+            term, points, domain=proposal, formula=formula, linear=True, review=review
+        )
 
     def _draw_pilot(
         self, problem: PreparedProblem, proposal: Proposal, run: Run

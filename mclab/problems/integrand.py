@@ -10,6 +10,7 @@ from mclab.core.alerts import Doubt
 from mclab.core.arguments import Array
 from mclab.problems.domain import LogWeight, Measure, TailTooLongError
 from mclab.problems.functions.checked import CheckedFunction
+from mclab.problems.functions.slips import SLIPS
 from mclab.problems.functions.values import (
     NotFiniteError,
     UnusableValueError,
@@ -82,15 +83,8 @@ class UserFunction(CheckedFunction):
 
     @property
     def doubts(self) -> tuple[Doubt, ...]:
-        """A warning, if what it has returned so far could have been meant otherwise."""
-        if not self.true_plus_true:
-            return ()
-        text = (
-            f"True + True: {self.name} adds two comparisons that are sometimes both true, and "
-            "NumPy makes that 1, not 2. To count them, write 1.0 * (a < b) + (c < d). For either "
-            "one, write (a < b) | (c < d)."
-        )
-        return (Doubt(text, "true plus true"),)
+        """Warnings, if what it has returned so far could have been meant otherwise."""
+        return tuple([Doubt(SLIPS[kind].format(self.name), kind) for kind in sorted(self.slips)])
 
     def log_sizes(self, rows: Array) -> Array:
         """Return log |f|, given the function's own values."""

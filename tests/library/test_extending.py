@@ -186,23 +186,82 @@ def test_a_function_that_is_made_anew_after_a_restart_is_the_one_used(assert_rig
     assert_right(mc.estimate(EXP, method=Remaking(), n=10_000, rng=1), 0.999**2)
 
 
+class Combining(mc.Method):
+    """A formula in the means of f and of x."""
+
+    def __init__(self, g, points=None, **options):
+        self.g, self.points, self.options = g, points or mc.Plain(), options
+
+    def run(self, problem, run):
+        def term(x, log_weight):
+            return {"f": problem.f(x), "x": x[0]}
+
+        def formula(m):
+            return self.g(m["f"], m["x"])
+
+        return run.average(term, self.points, formula=formula, **self.options)
+
+
 @pytest.mark.parametrize(
     "g",
     [
-        lambda a, b: 1 / a,
-        lambda a, b: -a + 2 * b,
-        lambda a, b: (a - b**2) ** 0.5,
-        lambda a, b: 3 - b / a * b,
+        lambda f, x: 1 / f,
+        lambda f, x: -f + 2 * x,
+        lambda f, x: (f - x**2) ** 0.5,
+        lambda f, x: 3 - x / f * x,
+        lambda f, x: x + np.arange(4),
+        lambda f, x: np.arange(2) - x,
+        lambda f, x: np.array([0, 1, 2]) @ f,
+        lambda f, x: np.eye(3)[1:] @ f,
+        lambda f, x: f @ np.tri(3),
+        lambda f, x: f[2] / f[0],
+        lambda f, x: 0 * x + f[1:],
     ],
 )
 def test_arithmetic_on_means_agrees_with_differentiating_numerically(g):
-    class Combining(mc.Method):
+    def f(x):
+        return [np.exp(x), 1 + x**2, 2 + x**3]
+
+    est = mc.integrate(f, (0, 1), method=Combining(g), rng=1)
+    other = mc.integrate(lambda x: [*f(x), x], (0, 1), rng=1).apply(lambda m: g(m[:3], m[3]))
+    np.testing.assert_allclose(est.value, other.value, 1e-12)
+    np.testing.assert_allclose(est.cov, other.cov, 1e-4)
+    even = mc.integrate(f, (0, 1), method=Combining(g, mc.Sobol()), n=4096, rng=1)
+    assert np.all(np.abs(even.value - est.value) < 4 * est.stderr)
+
+
+@pytest.mark.parametrize(
+    ("g", "cause"),
+    [
+        (lambda f, x: 1j * f, "real numbers"),
+        (lambda f, x: f + np.eye(2), "flat arrays"),
+        (lambda f, x: np.eye(2) @ f, "2 columns"),
+        (lambda f, x: f.value, "arithmetic on means"),
+    ],
+)
+def test_a_formula_that_cannot_be_followed_is_refused(g, cause):
+    with pytest.raises((TypeError, ValueError), match=cause):
+        mc.estimate(EXP, method=Combining(g))
+
+
+@pytest.mark.parametrize(
+    ("problem", "exact"),
+    [
+        (mc.Integral(lambda x: x + 1j * x * x, (0, 1)), 1 + 2j / 3),
+        (mc.Integral(lambda x: np.log(x) - 2, (0, 1), log=True), -2.0),
+    ],
+)
+def test_only_a_linear_formula_serves_complex_values_and_logarithms(problem, exact, assert_right):
+    with pytest.raises(TypeError, match="linear=True"):
+        mc.estimate(problem, method=Combining(lambda f, x: f * f))
+    method = Combining(lambda f, x: f / (x * x * 2), linear=True)
+    assert_right(mc.estimate(problem, method=method, rng=1), exact)
+
+
+def test_a_complex_term_is_refused():
+    class Rotating(mc.Method):
         def run(self, problem, run):
-            def term(x, log_weight):
-                return {"a": problem.f(x), "b": x[0]}
+            return run.average(lambda x, log_weight: 1j * problem.f(x), mc.Plain())
 
-            return run.average(term, mc.Plain(), formula=lambda m: g(m["a"], m["b"]))
-
-    est = mc.estimate(EXP, method=Combining(), rng=1)
-    other = mc.integrate(lambda x: [np.exp(x), x], (0, 1), rng=1).apply(lambda m: g(*m))
-    assert (est.value, est.stderr) == pytest.approx((other.value, other.stderr), rel=1e-4)
+    with pytest.raises(TypeError, match="must be real"):
+        mc.estimate(EXP, method=Rotating())

@@ -430,3 +430,60 @@ def test_vectorize_does_not_round_a_value_to_the_type_of_another_draw(assert_rig
     g = np.random.default_rng(1)
     payoff = np.vectorize(lambda s: 0 if g.random() < 0.3 else s)
     assert_right(mc.integrate(lambda x: 2 * payoff(x), (0, 1), n=8192, rng=1), 0.7)
+
+
+@pytest.mark.parametrize(
+    "f",
+    [
+        lambda x, y, z: np.multiply(x, y, z),
+        lambda x: np.add(x[0], x[1], x[2]),
+        lambda x, y, z: np.hypot(x, y, 2 * z),
+        lambda x, y, z: np.logical_and(x < 0.5, y < 0.5, z < 0.5),
+        lambda x, y, z: np.log(x, 2 + y) * z,
+        lambda x, y, z: math.exp(np.add(x, y, z).item()),
+    ],
+)
+def test_an_argument_that_numpy_takes_for_out(f):
+    with pytest.warns(mc.ReliabilityWarning, match="Extra argument: f gives"):
+        mc.integrate(f, [(0, 1)] * 3, n=2000, rng=1)
+
+
+def test_such_an_argument_that_is_a_number():
+    with pytest.raises(TypeError, match="one argument too many"):
+        mc.integrate(lambda x: np.log(x, 2), (1, 2))
+
+
+@pytest.mark.parametrize(
+    "f",
+    [
+        lambda x: np.exp(x, out=0 * x),
+        lambda x: np.exp(y := 1 * x, y),
+        lambda x: np.exp(x, np.empty_like(x)),
+    ],
+    ids=["by name", "in place", "works on a point"],
+)
+def test_storing_a_result_on_purpose(f, assert_right):
+    assert_right(mc.integrate(f, (0, 1), n=2000, rng=1), math.e - 1)
+
+
+@pytest.mark.parametrize(
+    "f",
+    [
+        lambda x: (x > 0.5) * 10**10 * 10**10,
+        lambda x: ((x > 0.5) & (x < 0.51)) * 10**10 * 10**10,
+        lambda x: (1 + 9 * (x > 0.5)) ** 20,
+        lambda x: np.where(x > 0.995, 10, 1) ** 20,
+    ],
+)
+def test_whole_numbers_that_overflow(f):
+    with pytest.warns(mc.ReliabilityWarning, match="Integer overflow: f multiplies"):
+        mc.integrate(f, (0, 1), n=20_000, rng=1)
+
+
+def test_whole_numbers_that_do_not(assert_right):
+    def in_place(x):
+        k = (x > 0.5) * 10**9
+        return np.multiply(k, 10**9, out=k)
+
+    assert_right(mc.integrate(in_place, (0, 1), rng=1), 5e17)
+    assert_right(mc.integrate(lambda x: (1 + 9 * (x > 0.5)) ** 18, (0, 1), rng=1), 5e17)

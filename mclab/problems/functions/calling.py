@@ -20,6 +20,7 @@ import numpy as np
 
 from mclab.core.arguments import Array
 from mclab.core.shape import ValueShape
+from mclab.problems.functions.slips import NOT_AN_ARRAY, SLIPS
 from mclab.problems.functions.values import (
     UnusableValueError,
     WrongShapeError,
@@ -73,6 +74,8 @@ class Caller(NamedTuple):
     value: ValueShape = ValueShape()
     #: Whether a batch's values come with the points along their first axis, and not their last.
     points_first: bool = False
+    #: Whether it goes as a batch of one because NumPy could not store a result in a lone number.
+    stores_in_arguments: bool = False
 
     def call(self, points: Array) -> Any:
         """Call the function on one point, shaped (dim,), or on a batch, shaped (dim, count)."""
@@ -180,6 +183,8 @@ def _whole(values: Any) -> Any:
 
 def _located(error: Exception, name: str, point: Array) -> Exception:
     error.add_note(f"This happened when mclab called {name} at {describe(point)}.")
+    if NOT_AN_ARRAY in str(error):
+        error.add_note(SLIPS["extra argument"].format(name))
     return error
 
 
@@ -198,7 +203,11 @@ def single_callers(
         if (layout == "last" and not batched) or (integers is None and found):
             continue  # the same call as "first"; or a last resort, for (x > 1) - (x < 0)
         caller = start._replace(
-            layout=layout, batched=batched, integers=integers or (), pythonic=integers is None
+            layout=layout,
+            batched=batched,
+            integers=integers or (),
+            pythonic=integers is None,
+            stores_in_arguments=any(NOT_AN_ARRAY in str(failure) for failure in failures),
         )
         try:
             values = as_numbers(caller.call(point), start.name)

@@ -97,10 +97,10 @@ class CheckedFunction(ProbedFunction):
             return batch.together(points), []
         trace = Trace(count)
         rows = np.array(trace.call(batch, points))
-        if trace.true_plus_true and self.indicator:
+        if "true plus true" in trace.slips and self.indicator:
             self._try_as_python(points, rows)
-        elif trace.true_plus_true and not self.true_plus_true:
-            self.found_out(true_plus_true=True)
+        if new := self.real_slips(trace.slips) - self.slips:
+            self.found_out(slips=self.slips | new)
         if pools(trace, lambda again: again.call(batch, points), 1.0 * rows, tests=False):
             self.found_out(pointwise=True)
             rows = self._one_by_one(points)
@@ -118,12 +118,12 @@ class CheckedFunction(ProbedFunction):
 
     def _try_as_python(self, points: Array, rows: Array) -> None:
         """Try Python's floats. They differ from NumPy's in little but True + True, and in ~."""
-        if not (self.true_plus_true or self.reach.code.inverts):
+        if not ("true plus true" in self.slips or self.reach.code.inverts):
             given, caller = 1.0 * rows[:, :BOTH_WAYS], self.single._replace(pythonic=True)
             python = caller.one_by_one(points[:, :BOTH_WAYS], (Exception,))
             python = np.sign(python) if self.indicator else python  # an event's + may mean "or"
             if not agree(np.where(np.isfinite(python), python, given), given):
-                self.found_out(true_plus_true=True)
+                self.found_out(slips=self.slips | {"true plus true"})
 
     def _spot_checked(self, rows: Array, points: Array, odd: list[int]) -> Array:
         """Check a block against single points: most closely if its values are all the same."""

@@ -6,6 +6,7 @@ reports each operation in which the batch's axis vanishes. Each such result is t
 a time. If the function's values follow, they depend on the batch and not on the point alone.
 """
 
+import math
 import sys
 from collections import Counter
 from collections.abc import Callable
@@ -78,8 +79,9 @@ class Trace:
         self.may_jump = False
         #: If it is a list, each comparison adds how far each point was from coming out otherwise.
         self.margins: list[Array] | None = None
-        #: Whether two comparisons were added, and whether both were true at some point.
-        self.adds_comparisons = self.true_plus_true = False
+        #: The kinds of `SLIPS` that it showed, and whether other points might show one.
+        self.slips: set[str] = set()
+        self.may_slip = False
 
     def follow(self, values: Any, pooled: bool = False) -> Traced:
         """Return the values as an array that reports to this trace."""
@@ -110,9 +112,10 @@ class Trace:
         self.may_jump |= result.dtype.kind in "biu" or name in STEPPED
         if self.margins is not None and name in COMPARISONS and result.shape[-1:] == (self.count,):
             self.margins += list(np.subtract(*plain, dtype=float).reshape(-1, self.count))
-        if name == "add" and result.dtype == bool and len(plain) == 2:
-            self.adds_comparisons = True
-            self.true_plus_true |= bool(np.logical_and(*plain).any())
+        if result.dtype.kind in "bi" and len(plain) == 2:
+            self._note_slips(operation, name, plain, result)
+        if "out" in options and not any(np.may_share_memory(result, given) for given in plain):
+            self.slips.add("extra argument")
         if self.count in result.shape:
             if self.outputs > 1:
                 self._note_constants(name, plain, result)
@@ -151,6 +154,23 @@ class Trace:
         position = next(islice(frame.f_code.co_positions(), frame.f_lasti // 2, None))
         self.places.append(((frame.f_code, position), is_test))
         return other if len(self.places) - 1 == self.changed else result
+
+    def _note_slips(self, operation: Any, name: str, inputs: Any, result: Any) -> None:
+        if name == "add" and result.dtype == bool:
+            self.may_slip = True
+            if np.logical_and(*inputs).any():
+                self.slips.add("true plus true")
+        elif (
+            name in ("multiply", "power")
+            and result.dtype != bool
+            and not np.may_share_memory(result, inputs[0])
+        ):
+            most = np.iinfo(result.dtype).max
+            true_size = np.abs(operation(*inputs, dtype=float)).max(initial=0)
+            large = max(true_size, *(np.abs(x).max(initial=0) for x in inputs)) > math.isqrt(most)
+            self.may_slip |= name == "power" or large
+            if true_size > most:
+                self.slips.add("integer overflow")
 
     def _note_constants(self, name: str, inputs: Any, result: Any) -> None:
         axis = result.shape.index(self.count)

@@ -61,8 +61,8 @@ class ProbedFunction:
     arithmetic = False
     #: Whether it ignores its points; draws random numbers of its own; must have one at a time.
     fixed = random = pointwise = False
-    #: Whether it has added two comparisons that were true, which NumPy makes 1 and Python 2.
-    true_plus_true = False
+    #: The kinds of `SLIPS` that it has been seen to make.
+    slips: frozenset[str] = frozenset()
     #: Whether a trace followed it throughout, and each value depended on its own point alone.
     elementwise = False
     #: False once such a trace has seen it neither compare nor round.
@@ -112,8 +112,9 @@ class ProbedFunction:
             return False
         batch = Caller(*start[:4], copies=False)
         try:
+            start.call(probes[:, 0])
             self.seen = batch.together(probes)
-        except Exception:  # a constant, say, or a mistake that a single point will explain
+        except Exception:  # a constant, say, or a mistake that needs explaining
             return False
         self.single, self.batch, self.arithmetic, self.may_jump = start, batch, True, False
         self.distinct, self.constant = np.array([len(set(*self.seen.tolist()))]), np.zeros(1, bool)
@@ -160,6 +161,7 @@ class ProbedFunction:
             return self._try_out(single.as_complex(), probes, layouts)
         after = self.reach.save()
         self.single, self.batch = single, None
+        self.slips = self.real_slips({"extra argument"})  # unless a trace shows it to be harmless
         self.distinct = np.array([len(set(row)) for row in self.seen.tolist()])
         self.random = after != before or self.reach.code.unwatched
         coordinates = len(probes) if single.layout == "separate" else 1
@@ -199,10 +201,19 @@ class ProbedFunction:
         self.elementwise = isinstance(traced, Traced) and not trace.lost_sight
         self.may_jump = trace.may_jump or not self.elementwise
         self.pointwise = bool(trace.places) and pools(trace, replay, np.array(traced, dtype=float))
-        risky = trace.adds_comparisons or trace.tests_the_batch or trace.suspects(tests=False)
+        risky = trace.may_slip or trace.tests_the_batch or trace.suspects(tests=False)
         self.traces_blocks = bool(risky) and not self.random
-        self.true_plus_true = trace.true_plus_true and not self.indicator
+        self.slips = self.real_slips(trace.slips)
         return () if trace.flattens else tuple(trace.constants)
+
+    def real_slips(self, seen: set[str]) -> frozenset[str]:
+        """Return the slips that were seen, less those that are innocent in this function."""
+        innocent = {
+            "true plus true": self.indicator,  # an event's + may mean "or"
+            "integer overflow": self.single.integers,  # the checks then turn to Python's own
+            "extra argument": self.reach.code.names_out or not self.single.stores_in_arguments,
+        }
+        return frozenset([kind for kind in seen if not innocent[kind]])
 
     def _known_constants(self, batch: Caller, probes: Array, traced: tuple[float, ...]) -> Any:
         """Tell which rows are bare numbers, as in ``[1, x]``, or came of such as ``x**0``."""

@@ -59,6 +59,8 @@ class Code(NamedTuple):
     sets_globals: bool = False
     #: Whether it has an operator such as ``+=``.
     in_place: bool = False
+    #: Whether it passes ``out=`` by name.
+    names_out: bool = False
 
     def joined(self, other: "Code") -> "Code":
         """Return what the two do between them."""
@@ -69,6 +71,7 @@ class Code(NamedTuple):
 def read_code(code: CodeType) -> Code:
     """Read the instructions of a function, and of those defined within it."""
     found = Code(frozenset(code.co_names), unwatched=not _ENTROPY.isdisjoint(code.co_names))
+    found = found._replace(names_out=any(type(c) is tuple and "out" in c for c in code.co_consts))
     steps = [step for step in dis.get_instructions(code) if step.opname not in _ASIDES]
     for index, step in enumerate(steps[:-1]):
         then, operator = steps[index + 1], step.argrepr * (step.opname == "BINARY_OP")

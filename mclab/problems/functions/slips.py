@@ -1,0 +1,22 @@
+"""Code that NumPy runs without complaint, but not as its author is likely to have meant it."""
+
+#: NumPy's complaint about np.add(x, y, z) at a single point. On arrays it has none.
+NOT_AN_ARRAY = "return arrays must be of ArrayType"
+
+#: Each kind of warning, and its text, given the function's name.
+SLIPS = {
+    "true plus true": (
+        "True + True: {} adds two comparisons that are sometimes both true, and NumPy makes that "
+        "1, not 2. To count them, write 1.0 * (a < b) + (c < d). For either one, write "
+        "(a < b) | (c < d)."
+    ),
+    "extra argument": (
+        "Extra argument: {} gives a NumPy function one argument too many, as in np.add(x, y, z) or "
+        "np.log(x, 2), and NumPy takes that for the place to store the result. Write x + y + z, or "
+        "nest the calls. If storing was meant, write out=."
+    ),
+    "integer overflow": (
+        "Integer overflow: {} multiplies whole numbers beyond the range of NumPy's integers, which "
+        "wrap round. Make one of them a float, as in 10.0 ** k."
+    ),
+}
