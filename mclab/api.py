@@ -308,6 +308,7 @@ def estimate_quietly(
             prepared.correct(misread)
     if not isinstance(result, Estimate):
         raise TypeError(f"{method.label}.run must return an Estimate, as run.average does.")
+    result = tolerance.judge(result) if tolerance else result
     return altered(result, method=method.label, warnings=prepared.doubts + result.warnings)
 
 

@@ -39,8 +39,10 @@ def propagate(
         raise ValueError(f"g must return finite numbers, but at the estimate it gave {result}.")
     image = ValueShape.of(result)
     middle = image.split(result)
-    if not np.isfinite(root).all():
+    unknown = np.asarray(~np.isfinite(root).all(axis=1))
+    if unknown.all():
         return image.join(middle[:, 0]), np.full_like(middle, np.inf), ()
+    root = np.where(unknown[:, None], 0.0, root)
     if root.shape[1] > len(root):  # the same covariance, from fewer directions
         root = np.transpose(np.linalg.qr(root.T, mode="r"))
 
@@ -53,14 +55,17 @@ def propagate(
     # Step one standard error each way, in each independent direction of the error.
     reach = np.nan_to_num(np.abs(root / centre[:, None]), posinf=1.0).max(axis=0, initial=0.0)
     stretch = np.where(reach > 0, np.maximum(LEAST_STEP / reach, 1.0), 1.0)
-    steps = [*(root * stretch).T, 0 * centre]
+    steps = [*(root * stretch).T, np.zeros(len(centre))]
     up, down = (
         np.transpose([at(centre + way * step) for step in steps])[:, :-1] for way in (1, -1)
     )
     slopes, bends = (up - down) / (2 * stretch), (up + down - 2 * middle) / stretch / stretch
     noise = np.finfo(float).eps * np.abs(middle[:, 0]) * len(steps)
     bias = np.maximum(np.abs(bends.sum(axis=1)), row_norms(bends)) / 2
-    if (bias <= MOST_BIAS * row_norms(slopes) + 4 * noise).all():
+    straight = bias <= MOST_BIAS * row_norms(slopes) + 4 * noise
+    if unknown.any():  # an infinite error passes to whatever depends on it
+        slopes[at(np.where(unknown, np.nan, centre)) != middle[:, 0]] = np.inf
+    if straight.all():
         return image.join(middle[:, 0]), slopes, ()
     doubt = Doubt(
         "Too curved: g bends, or is undefined, within a standard error of the estimate, as a ratio "

@@ -30,7 +30,7 @@ class JointError(NamedTuple):
     stderr: Array
     #: A matrix L such that ``L @ L.T`` is the covariance that the draws showed.
     seen: Array
-    #: How far each may be off, independently, in ways that the draws could not show.
+    #: How far each may be off in ways that the draws could not show.
     floor: Array
 
     def root(self) -> Array:
@@ -126,10 +126,12 @@ class Estimate:
 
     @property
     def _errors(self) -> JointError:
-        """The errors as they were measured, or for an estimate made by hand, independent ones."""
+        """The errors as they were measured, or else independent ones."""
+        if self.joint:
+            return self.joint
         parts = 1 + np.iscomplexobj(self.value)
         stderr = np.tile(np.ravel(self.stderr), parts) / math.sqrt(parts)
-        return self.joint or JointError(stderr, np.empty((stderr.size, 0)), stderr)
+        return JointError(stderr, np.diag(stderr), np.zeros(stderr.size))
 
     @property
     def cov(self) -> Any:
@@ -167,7 +169,7 @@ class Estimate:
         value, seen, doubts = propagate(g, self.value, errors.seen)
         # What is seen may cancel between components, and leave only what was not.
         _, unseen, more = propagate(g, self.value, np.diag(errors.floor)[:, errors.floor > 0])
-        floor = row_norms(unseen)
+        floor = np.abs(unseen).sum(axis=1)  # one jump may put them all out together
         joint = JointError(np.maximum(row_norms(seen), floor), seen, floor)
         stderr = ValueShape.of(value).join_errors(joint.stderr)
         warnings = tuple(dict.fromkeys((*self.warnings, *doubts, *more)))

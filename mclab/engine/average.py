@@ -51,6 +51,8 @@ class Average:
     evaluations: int
     #: A least standard error for the mean of the terms, where the groups may all miss something.
     floor: Array | float = 0.0
+    #: The same for the mean of each series, if a formula combines them.
+    series_floors: Array | None = None
     #: The height of the largest jump in each row of the terms, for which that floor allows.
     jumps: Array | None = None
     details: dict[str, Any] = field(default_factory=dict)
@@ -88,6 +90,11 @@ class Average:
     def spread(self, name: str) -> Array:
         """Return the standard deviation of a series, from one evaluation to the next."""
         return self.spreads[self.names[name]]
+
+    def error_bar(self, name: str) -> Array:
+        """Return the standard error of a series' mean, allowing for what all groups may miss."""
+        floors = 0.0 if self.series_floors is None else self.series_floors
+        return np.maximum(self.widening * self.stderrs, floors)[self.names[name]]
 
     def correlation(self, first: str, second: str) -> Array:
         """Return the correlation of each row of one series with each row of another."""

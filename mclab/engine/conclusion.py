@@ -41,6 +41,8 @@ def conclude(
     value, freedom = answer.value * scale, average.size - 1 - average.fitted
     rows = len(value)
     form = f.value if rows == f.value.rows else ValueShape((rows,) * (rows > 1))
+    if form != f.value and (f.logarithm or f.value.is_complex):
+        raise ValueError("For a complex f, or log=True, the answer needs a row for each of f's.")
     if math.inf in map(abs, value.tolist()):
         raise ValueError(OVERFLOW)
 
@@ -105,9 +107,10 @@ def _is_exact(f: UserFunction, form: ValueShape, answer: Mean, row: int) -> bool
         return True  # one part may well be zero throughout
     if form != f.value:
         return False
-    return bool(
-        f.constant[row] or (varies[row] and f.distinct[row] > (1 if weighted else FEW_VALUES))
-    )
+    if f.constant[row]:  # the terms may yet be zero only because every weight was
+        reached = average["w"].value.any() if weighted else average.moments.mean[own].any()
+        return bool(reached or f.log_sizes(f.seen).max() == -np.inf)
+    return bool(varies[row] and f.distinct[row] > (1 if weighted else FEW_VALUES))
 
 
 def _naming_components(first: tuple[str, Doubt], *others: tuple[str, Doubt]) -> Doubt:

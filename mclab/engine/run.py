@@ -213,8 +213,8 @@ class Run:
             Takes the `Average` and returns the answer, as arithmetic on its means. By default the
             answer is the mean of the first series. Either is multiplied by ``domain.scale``.
         linear : bool
-            Whether the formula is linear in f. Only then can it serve a complex f, whose two parts
-            it sees as separate rows, or ``log=True``, under which f comes in some unknown unit.
+            Whether each row of the answer is linear in the same row of f. Only then can the formula
+            serve a complex f, whose parts are rows, or ``log=True``, where each has its own unit.
         review : callable, optional
             ``review(estimate, average)`` returns the estimate with the method's own warnings and
             details added. A tolerance run does not stop while there is a warning.
@@ -230,7 +230,7 @@ class Run:
         if formula and not linear and (f.logarithm or f.value.is_complex):
             raise TypeError(
                 "This method's formula cannot serve a complex f, or log=True. If it is linear in "
-                "f, the method should say so, with run.average(..., linear=True)."
+                "each row of f, the method should say so, with run.average(..., linear=True)."
             )
         terms, tolerance = self.terms(term, domain, formula), self.tolerance if n is None else None
         doubts = terms.domain.check(points.use, points.label)
@@ -258,8 +258,7 @@ class Run:
                             break
                         # Asking again after every chunk would stop at the first lucky silence.
                         earliest_stop = 2 * totals.evaluations
-        result = (result or estimate(totals)).noting(*doubts)
-        return tolerance.judge(result) if tolerance else result
+        return (result or estimate(totals)).noting(*doubts)
 
     def _accumulated(
         self, terms: Terms, points: PointSource, budget: int, growing: bool

@@ -12,19 +12,22 @@ _WORD = 2**32
 class Streams(NamedTuple):
     """A family of independent random streams, each found by its key and by nothing else."""
 
-    #: Eight words of entropy and then the key, as NumPy's ``SeedSequence`` would string them.
+    #: The entropy and then the key, in 32-bit words, as NumPy's ``SeedSequence`` strings them.
     words: tuple[int, ...]
 
     @classmethod
     def from_seed(cls, rng: Seed) -> "Streams":
         """Start a family. A ``Generator`` is advanced, so that its next use gives another."""
-        entropy = as_generator(rng).bit_generator.random_raw(4).tolist()
-        return cls(tuple([word for n in entropy for word in (n % _WORD, n // _WORD)]))
+        return cls(sum(map(_words, as_generator(rng).bit_generator.random_raw(4).tolist()), ()))
 
     def child(self, index: int) -> "Streams":
         """Return the sub-family numbered ``index``."""
-        return Streams(self.words + ((index,) if index < _WORD else divmod(index, _WORD)[::-1]))
+        return Streams(self.words + _words(index))
 
     def generator(self) -> np.random.Generator:
         """Return this family's own stream, from its beginning."""
         return np.random.Generator(np.random.PCG64(np.array(self.words, dtype=np.uint32)))
+
+
+def _words(number: int) -> tuple[int, ...]:
+    return (number,) if number < _WORD else (number % _WORD, number // _WORD)

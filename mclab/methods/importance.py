@@ -64,6 +64,8 @@ FEW_EFFECTIVE_SHARE = 1 / 10
 PILOT_DRAWS = 256
 #: Weights beyond e to this power, as in a thousand dimensions, need a unit of their own.
 WIDE_RANGE = 100
+#: A draw whose log weight is this far below the largest says nothing of where f usually lies.
+LIGHT = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,9 +90,11 @@ class Importance(Method):
     Notes
     -----
     ``details["effective_sample_size"]`` is (Σw)²/Σw². It describes the weights, not the estimate:
-    a good proposal for a rare event has a tiny one. With ``self_normalized``,
-    ``details["log_normalizer"]`` is the log of the mean weight, which estimates the log of the
-    target's constant, and ``details["log_normalizer_stderr"]`` is its standard error.
+    a good proposal for a rare event has a tiny one. A `Lattice` adds its map's weights to them.
+
+    With ``self_normalized``, ``details["log_normalizer"]`` is the log of the mean weight, which
+    estimates the log of the target's constant, and ``details["log_normalizer_stderr"]`` is its
+    standard error.
 
     Examples
     --------
@@ -122,12 +126,12 @@ class Importance(Method):
     def run(self, problem: PreparedProblem, run: Run) -> Estimate:
         """Look the proposal over, then average the weighted terms."""
         proposal = Proposal(self._target(problem), self._q)
-        pilot, log_largest = self._draw_pilot(problem, proposal, run)
+        pilot, log_largest, typical = self._draw_pilot(problem, proposal, run)
         f, formula, term = problem.f, None, partial(weighted, problem.f)
         log_unit = log_largest if abs(log_largest) > WIDE_RANGE else 0.0
         if self.self_normalized:
             proposal, log_unit = proposal.normalized(log_largest), 0.0
-            centre = np.median(f(problem.probes), axis=-1, keepdims=True) * (not f.logarithm)
+            centre = np.median(f(typical), axis=-1, keepdims=True) * (not f.logarithm)
             term = partial(weighted_about, f, centre)
             formula = partial(self_normalized_mean, centre=centre)
         if f.logarithm or log_unit:
@@ -149,16 +153,19 @@ class Importance(Method):
 
     def _draw_pilot(
         self, problem: PreparedProblem, proposal: Proposal, run: Run
-    ) -> tuple[Array, float]:
-        """Have f tried out where it will be called. Return the draws, and their largest log w."""
+    ) -> tuple[Array, float, Array]:
+        """Return some draws, their largest log w and a few that count. Choose the probes of f."""
         pilot, log_w = proposal.draw(run.rng, min(PILOT_DRAWS, block_size(proposal.dim)))
-        inside = (log_w > -np.inf).nonzero()[0][:PROBES]
-        if inside.size == PROBES or problem.statement.measure is None:
-            if not inside.size:
+        inside = (log_w > -np.inf).nonzero()[0]
+        if not inside.size:
+            if problem.statement.measure is None:
                 raise ValueError(NO_OVERLAP)
-            log_weight = None if self.self_normalized else log_w[inside]
-            problem.try_at(pilot[:, inside], proposal.q.kinds, log_weight)
-        return pilot, float(log_w.max()) if inside.size else 0.0
+            return pilot, 0.0, problem.probes
+        largest = float(log_w.max())
+        if inside.size >= PROBES or problem.statement.measure is None:
+            log_weight = log_w[inside[:PROBES]] - largest * self.self_normalized
+            problem.try_at(pilot[:, inside[:PROBES]], proposal.q.kinds, log_weight)
+        return pilot, largest, pilot[:, (log_w > largest - LIGHT).nonzero()[0][:PROBES]]
 
     def _target(self, problem: PreparedProblem) -> Measure:
         if not self.self_normalized:
@@ -179,7 +186,9 @@ def _review_ratio(estimate: Estimate, average: Average, log_divisor: float) -> E
         raise ValueError(NO_OVERLAP)
     estimate = estimate.noting(
         log_normalizer=math.log(w.value.item()) + log_divisor,
-        log_normalizer_stderr=(w.stderr / w.value).item() if average.size > 1 else math.inf,
+        log_normalizer_stderr=(average.error_bar("w") / w.value).item()
+        if average.size > 1
+        else math.inf,
     )
     if effective >= min(FEW_EFFECTIVE_DRAWS, FEW_EFFECTIVE_SHARE * average.evaluations):
         return estimate

@@ -114,7 +114,7 @@ class Metropolis(Method):
 
             steps = min(run.spent, run.left) // count
             if not steps or (run.tolerance.shortfall(estimate) <= 1 and not estimate.warnings):
-                return run.tolerance.judge(estimate)
+                return estimate
             # Chains that disagree may not have finished warming up, so set all their steps aside,
             # if the budget can replace them.
             start_afresh = estimate.details["r_hat"] > MOST_R_HAT and run.left >= run.spent

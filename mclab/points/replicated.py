@@ -191,10 +191,17 @@ class PointSet(PointSource):
         stepped = (high[:, 0] == high[:, -1]) & (low[:, 0] == low[:, -1])
         heights = (high[:, 0] - low[:, 0]) * (stepped | (not span.survey and strata > 1))
         floor = JUMP_FLOOR * self.crossing_together * heights / totals.evaluations
+
+        def surveyed_rows(unit: Array) -> Array:
+            series = self.evaluate(terms, unit).rows
+            return (
+                np.vstack([answer.terms(series), series]) if terms.formula else answer.terms(series)
+            )
+
         if span.survey:
             run.spend(span.survey)
             surveyed, heights = least_error(
-                lambda unit: answer.terms(self.evaluate(terms, unit).rows),
+                surveyed_rows,
                 terms.domain.dim,
                 strata // self.crossing_together,
                 span.replicates,
@@ -202,7 +209,8 @@ class PointSet(PointSource):
                 terms.block_size,
                 run.rng,
             )
-            floor = np.maximum(floor, surveyed)
+            floor, heights = np.maximum(floor, surveyed[: len(high)]), heights[: len(high)]
+            average.series_floors = surveyed[len(high) :] if terms.formula else None
         average.floor, average.jumps = floor, heights
         average.details["replicates"] = span.replicates
         return average

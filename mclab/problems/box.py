@@ -15,6 +15,8 @@ from mclab.problems.infinite.line_maps import LineMap, unit_map
 
 Bounds: TypeAlias = ArrayLike | Sequence[Any]
 
+#: A volume up to this can multiply the largest terms of a logarithmic run without overflow.
+MODEST = 1e20
 _FORM = "(a, b), or one such pair for each coordinate: [(a1, b1), (a2, b2), ...]"
 _SEVERAL = " For several integrals, make one call for each."
 
@@ -81,7 +83,7 @@ def _by_axis(numbers: list[float]) -> Array | float:
 class Box(Measure):
     """Volume on a box. Infinite sides are reached from (0, 1) by a change of variables.
 
-    With ``log``, the volume goes in ``log_scale``, where it cannot overflow.
+    With ``log``, an extreme volume goes in ``log_scale``, where it cannot overflow.
     """
 
     name = "the box"
@@ -104,11 +106,11 @@ class Box(Measure):
         self.normalizable = not self.maps
         self._start = _by_axis(starts) if any(starts) else None
         self._width = _by_axis(widths) if set(widths) != {1.0} else None
-        self.scale = self.sign * (1.0 if log else math.prod(widths)) if self.sign else 0.0
+        self.scale = self.sign * math.prod(widths) if self.sign else 0.0
         if log and self.sign < 0:
             raise ValueError("With log=True, no lower limit may lie above its upper limit.")
-        if log and self.sign:
-            self.log_scale = math.fsum(map(math.log, widths))
+        if log and self.sign and not 1 / MODEST < self.scale < MODEST:
+            self.scale, self.log_scale = 1.0, math.fsum(map(math.log, widths))
         if self.sign and not 1e-300 < abs(self.scale) < math.inf:
             raise ValueError(
                 "The volume of the box is beyond the range of floating point. Return the "

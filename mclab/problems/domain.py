@@ -26,6 +26,7 @@ class Domain(ABC):
     """A source of weighted points x, such that the answer is ``scale * mean(f(x) * weight)``.
 
     Points are always shaped (dim, count). A subclass sets ``dim`` and ``scale``, and writes `map`.
+    One that wraps another copies its ``log_scale`` too, which holds an extreme volume.
 
     Examples
     --------

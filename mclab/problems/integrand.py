@@ -10,7 +10,7 @@ from mclab.core.alerts import Doubt
 from mclab.core.arguments import Array
 from mclab.problems.domain import LogWeight, Measure, TailTooLongError
 from mclab.problems.functions.checked import CheckedFunction
-from mclab.problems.functions.slips import SLIPS
+from mclab.problems.functions.slips import doubts_about
 from mclab.problems.functions.values import (
     NotFiniteError,
     UnusableValueError,
@@ -53,6 +53,8 @@ class UserFunction(CheckedFunction):
     pass_over: Callable[..., bool] | None = None
     #: Gives −1 at points where a region's limits have crossed, and +1 elsewhere.
     orientation: Callable[[Array], Array] | None = None
+    #: Whether it was taken for an event only because its first values were True and False.
+    indicator_is_a_guess = False
     #: The log of the unit in which each row's terms are counted, as a column.
     log_unit = np.zeros((1, 1))
 
@@ -84,7 +86,7 @@ class UserFunction(CheckedFunction):
     @property
     def doubts(self) -> tuple[Doubt, ...]:
         """Warnings, if what it has returned so far could have been meant otherwise."""
-        return tuple([Doubt(SLIPS[kind].format(self.name), kind) for kind in sorted(self.slips)])
+        return doubts_about(self.slips, self.name)
 
     def log_sizes(self, rows: Array) -> Array:
         """Return log |f|, given the function's own values."""
@@ -143,6 +145,8 @@ class UserFunction(CheckedFunction):
                 f"{describe(points[:, where % points.shape[1]])}. {mend}"
             )
         if self.indicator and ((rows != 0) & (rows != 1)).any():
+            if self.indicator_is_a_guess:
+                return self.found_out(indicator=False)
             raise UnusableValueError(
                 f"{self.name} must return True or False, as lambda x: x > 2 does. For the mean of "
                 "any other function, use mc.expectation."

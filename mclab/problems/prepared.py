@@ -89,6 +89,7 @@ class PreparedProblem:
         f = self._adapted[self._name] if self._peak_search else self._adapt_f(self.probes)
         if isinstance(measure, Region):
             f.orientation = measure.orientation
+        f.indicator_is_a_guess = isinstance(measure, Outcomes)
         if isinstance(f, LogFunction):
             # The unit must be no larger than the terms to come, so it is taken from random ones.
             x, _, log_weight = self._probes or (None, None, None)

@@ -1,19 +1,26 @@
 """A region whose limits are functions of the earlier coordinates, as in an iterated integral."""
 
 import math
-from collections.abc import Sequence
-from typing import Any
+import sys
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mclab.core.arguments import Array
 from mclab.problems.box import Bounds, Box, read_bounds
 from mclab.problems.domain import LogWeight
-from mclab.problems.functions.calling import arity, ignores_points
+from mclab.problems.functions.calling import (
+    arity,
+    ignores_points,
+    names_coordinates,
+    parameter_names,
+)
 from mclab.problems.integrand import UserFunction, probe_points
 
 #: What stands for a limit that has overflowed. It leaves room to add and to weight.
 FARTHEST = 1e300
+_PAIR = (list, tuple, np.ndarray)
 
 
 def has_functions(bounds: Bounds) -> bool:
@@ -32,19 +39,23 @@ class Region(Box):
 
     name = "the region"
 
-    def __init__(self, bounds: Sequence[Any], log: bool, args: tuple[Any, ...]) -> None:
-        sides = [
-            list(side) if isinstance(side, list | tuple | np.ndarray) else [] for side in bounds
-        ]
-        if args and sides[0]:  # the first limits can depend on nothing else
-            sides[0] = [limit(*args) if callable(limit) else limit for limit in sides[0]]
+    def __init__(
+        self, bounds: Sequence[Any], log: bool, args: tuple[Any, ...], f: Callable[..., Any]
+    ) -> None:
+        pairs = bounds if any(isinstance(s, _PAIR) for s in bounds) else [bounds]
+        sides = [list(side) if isinstance(side, _PAIR) else [] for side in pairs]
+        of_args = _Args.of(f, len(sides), len(args))
+        for axis, side in enumerate(sides if args else ()):
+            for end, limit in enumerate(side):  # the first limits can depend on nothing but args
+                if callable(limit) and (not axis or parameter_names(limit) == of_args.names):
+                    side[end] = limit(*args)
         if any(len(side) != 2 for side in sides) or any(map(callable, sides[0])):
             raise ValueError(
                 "Give one (from, to) pair for each coordinate, as in [(0, 1), (0, lambda x: x)]. "
                 "Each limit is a number, or a function only of earlier coordinates and args."
             )
         for axis, side in enumerate(sides):
-            side[:] = [_constant_or(limit, axis) for limit in side]
+            side[:] = [_constant_or(limit, axis + len(args)) for limit in side]
         numbers = read_bounds([[0 if callable(limit) else limit for limit in s] for s in sides])
         varying = np.array([any(map(callable, side)) for side in sides])
         offsets = np.where((varying & np.isfinite(numbers).all(axis=1))[:, None], [0, 1], numbers)
@@ -59,7 +70,7 @@ class Region(Box):
                     limit,
                     probes,
                     name=f"the {end} limit of coordinate {axis}",
-                    args=args if arity(limit)[0] > axis else (),
+                    args=args if args and of_args.go_to(limit, axis) else (),
                 )
                 if callable(limit)
                 else float(limit)
@@ -121,6 +132,30 @@ class Region(Box):
         result = np.full(points.shape[1], -np.inf)
         result[self._inspect(points)[0]] = 0.0
         return result
+
+
+class _Args(NamedTuple):
+    """How f takes ``args``, which helps to tell how a limit does."""
+
+    length: int
+    names: list[str]
+    after_one_x: bool
+
+    @classmethod
+    def of(cls, f: Callable[..., Any], dim: int, count: int) -> "_Args":
+        names = parameter_names(f) if count else []
+        one_x = len(names) - count < dim
+        return cls(count, names[1 if one_x else dim :][:count] or [""], one_x)
+
+    def go_to(self, limit: Callable[..., Any], earlier: int) -> bool:
+        """Tell whether a limit has parameters for them, after its coordinates."""
+        least, most = arity(limit)
+        named_alike = parameter_names(limit)[1:][-self.length :] == self.names
+        if named_alike or least > earlier or (least == earlier and most == sys.maxsize):
+            return True
+        # Otherwise (x, a) is one x and an arg only if it cannot be two coordinates, or f's is too.
+        one_x = least < earlier or (self.after_one_x and not names_coordinates(limit))
+        return least == 1 + self.length and one_x
 
 
 def _constant_or(limit: Any, earlier: int) -> Any:

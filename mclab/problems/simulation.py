@@ -1,7 +1,9 @@
 """A model that draws for itself, as a distribution whose points are the model's outcomes."""
 
-import inspect
 from collections.abc import Callable
+from contextlib import suppress
+from copy import copy
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,12 +12,15 @@ from mclab.core.alerts import SlowIntegrandWarning, warn
 from mclab.core.arguments import Array
 from mclab.core.shape import ValueShape
 from mclab.problems.domain import CONTINUOUS, Distribution, Use
-from mclab.problems.functions.calling import arity
+from mclab.problems.functions.calling import arity, parameter_names
+from mclab.problems.functions.pooling import Trace
 from mclab.problems.functions.reach import Reach
 from mclab.problems.functions.values import as_numbers
 
 #: Two sizes to try a model at. The axis that changes between them is that of the outcomes.
 TRIAL_SIZES = (7, 11)
+#: Outcomes that are traced if a slip is possible. They show 98 % of slips with a chance of 1/250.
+CLOSER_LOOK = 1009
 _FORMS = "model(rng, size), which returns size outcomes, or model(rng), which returns one"
 
 
@@ -29,7 +34,8 @@ class Outcomes(Distribution):
         least, most = arity(model)
         if not (least <= 2 and most >= 1):
             raise TypeError(f"model takes {least} arguments. It must be {_FORMS}.")
-        self._model, self._sized = model, least == 2 or _has_size(model)
+        self._sized = least == 2 or parameter_names(model)[1:2] == ["size"]
+        self._model = partial(_size_by_name, model) if self._sized and most == 1 else model
         self._axis, self._one_by_one = 0, not self._sized
         reach = Reach(model)
         before = reach.save()
@@ -39,10 +45,12 @@ class Outcomes(Distribution):
             raise ValueError(
                 "model draws from a generator other than the rng that it is given, so a seed "
                 "could not repeat it and workers would copy it. Make every draw with rng, as in "
-                "rng.normal(size=size) or dist.rvs(size, random_state=rng)."
+                "rng.normal(size=size) or dist.rvs(size, random_state=rng). Nor may it keep "
+                "anything between calls: use rng.permutation(deck), not rng.shuffle(deck)."
             )
         if self._sized:
             self._find_outcomes(first, other)
+        self.slips = _slips_of(self._model) if self._sized else set()
         sample = np.moveaxis(first, self._axis, -1)
         self.value = ValueShape.of(sample[..., 0].squeeze())
         #: Whether the outcomes are True and False.
@@ -66,7 +74,7 @@ class Outcomes(Distribution):
         self._axis = axes[0]
         rng = np.random.default_rng(0)
         unused = rng.bit_generator.state
-        self._model(rng, 1)
+        self._model(rng, TRIAL_SIZES[0])
         if (
             rng.bit_generator.state == unused
             and np.array_equal(first, other)
@@ -77,26 +85,23 @@ class Outcomes(Distribution):
                 "same. Make every draw with rng."
             )
         used = rng.bit_generator.state
-        try:
-            with np.errstate(all="ignore"):
-                self._model(rng, 0)
-        except Exception:  # it need not work for no outcomes at all
-            return
+        with suppress(Exception), np.errstate(all="ignore"):  # it need not get to the end
+            self._model(rng, 0)
         if rng.bit_generator.state != used:
             self._one_by_one = True
             warn(
-                "model makes a draw that all its outcomes share, so it is being called with "
-                "size=1, which is right but slow. Give every draw a size.",
+                "model makes a draw that all its outcomes share, so it is being called once for "
+                "each outcome, which is right but slow. Give every draw a size.",
                 SlowIntegrandWarning,
             )
 
     def _call(self, rng: Any, count: int) -> Any:
         rng = np.random.default_rng(rng)
         if not self._sized:
-            return as_numbers([self._model(rng) for _ in range(count)], "model")
-        if self._one_by_one:
-            parts = [as_numbers(self._model(rng, 1), "model") for _ in range(count)]
-            return np.concatenate(parts, axis=self._axis)
+            return as_numbers([copy(self._model(rng)) for _ in range(count)], "model")
+        if self._one_by_one:  # the first of two, since SciPy drops the axis of a lone outcome
+            pairs = (as_numbers(self._model(rng, 2), "model") for _ in range(count))
+            return np.stack([pair.take(0, self._axis) for pair in pairs], self._axis)
         return as_numbers(self._model(rng, count), "model")
 
     def sample(self, rng: np.random.Generator, count: int) -> Array:
@@ -131,8 +136,35 @@ class Outcomes(Distribution):
         )
 
 
-def _has_size(model: Callable[..., Any]) -> bool:
-    try:
-        return list(inspect.signature(model).parameters)[1:2] == ["size"]
-    except (TypeError, ValueError):
-        return False
+def _size_by_name(model: Callable[..., Any], rng: np.random.Generator, size: int) -> Any:
+    return model(rng, size=size)
+
+
+class _TracedGenerator(np.random.Generator):
+    """A generator whose draws report to a trace."""
+
+    trace: Trace
+
+    def __getattribute__(self, name: str) -> Any:
+        found = super().__getattribute__(name)
+        if not callable(found) or name.startswith("_"):
+            return found
+
+        def draw(*inputs: Any, **options: Any) -> Any:
+            result = found(*inputs, **options)
+            return self.trace.follow(result) if type(result) is np.ndarray else result
+
+        return draw
+
+
+@np.errstate(all="ignore")
+def _slips_of(model: Callable[..., Any]) -> set[str]:
+    """Trace a few outcomes, and more if the model does something that could go wrong."""
+    rng = _TracedGenerator(np.random.PCG64(0))
+    for size in (TRIAL_SIZES[1], CLOSER_LOOK):
+        rng.trace = Trace(size)
+        with suppress(Exception):  # some libraries take only plain arrays
+            model(rng, size)
+        if not rng.trace.may_slip:
+            break
+    return rng.trace.slips - {"extra argument"}  # with no single point to try, out= looks the same

@@ -12,18 +12,19 @@ from mclab.problems.box import Bounds, Box, doubts_about_corners, read_bounds
 from mclab.problems.distributions.adapter import adapt
 from mclab.problems.distributions.families import DistributionLike
 from mclab.problems.domain import Measure
+from mclab.problems.functions.slips import doubts_about
 from mclab.problems.log_density import is_log_density
 from mclab.problems.region import Region, has_functions
 from mclab.problems.simulation import Outcomes
 
 
 def _as_exact(exact: Any) -> Any:
-    values = np.array(exact)
-    if values.dtype.kind not in "fiuc" or (values.ndim == 0 and values.dtype.kind != "c"):
+    values = np.array(exact).squeeze()  # as the value of f is
+    if values.dtype.kind not in "fiuc":
         return as_number(exact, "exact")
     if not np.isfinite(values).all():
         raise ValueError(f"exact must be finite, not {exact}.")
-    return values * 1.0 if values.ndim else complex(values)
+    return values * 1.0 if values.ndim else (values * 1.0).item()
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +89,7 @@ class Integral(Problem):
         super().__post_init__()
         bounds: Any = self.bounds
         if has_functions(bounds):
-            object.__setattr__(self, "measure", Region(bounds, self.log, self.args))
+            object.__setattr__(self, "measure", Region(bounds, self.log, self.args, self.f))
         else:
             object.__setattr__(self, "measure", Box(limits := read_bounds(bounds), self.log))
             object.__setattr__(self, "_corners", doubts_about_corners(bounds, limits))
@@ -173,6 +174,8 @@ class Simulation(Problem):
     True
     """
 
+    measure: Outcomes = field(init=False, repr=False)
+
     def __post_init__(self) -> None:
         if not callable(self.f):
             raise TypeError(f"model must be a function of (rng, size), or of rng; not {self.f!r}.")
@@ -180,3 +183,8 @@ class Simulation(Problem):
         if self.args or self.log:
             raise TypeError("A simulation takes neither args nor log. Use functools.partial.")
         object.__setattr__(self, "measure", Outcomes(self.f))
+
+    @property
+    def doubts(self) -> tuple[Doubt, ...]:
+        """Warnings about the model's code."""
+        return doubts_about(self.measure.slips, "model")

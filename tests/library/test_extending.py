@@ -265,3 +265,34 @@ def test_a_complex_term_is_refused():
 
     with pytest.raises(TypeError, match="must be real"):
         mc.estimate(EXP, method=Rotating())
+
+
+def test_a_tolerance_is_judged_even_if_the_method_ignores_it():
+    class Thrifty(mc.Method):
+        def run(self, problem, run):
+            return run.average(problem.f, mc.Plain(), n=run.left // 2)
+
+    with pytest.warns(mc.ReliabilityWarning, match="Tolerance not reached"):
+        mc.estimate(EXP, method=Thrifty(), n=10_000, rtol=1e-6, rng=1)
+
+
+def test_a_wrapped_domain_keeps_its_volume_in_a_logarithmic_run(assert_right):
+    class Mirrored(mc.extend.Domain):
+        def __init__(self, inner):
+            self.inner, self.dim, self.scale = inner, inner.dim, inner.scale
+
+        def map(self, unit):
+            return self.inner.map(1 - unit)
+
+    class Mirroring(mc.Method):
+        def run(self, problem, run):
+            return run.average(problem.f, mc.Plain(), domain=Mirrored(problem.domain))
+
+    est = mc.integrate(lambda x: 3 - x, (0, 10), log=True, method=Mirroring(), rng=1)
+    assert_right(est, 3 + math.log1p(-math.exp(-10)))
+
+
+def test_logarithms_of_two_rows_cannot_be_made_one():
+    method = Combining(lambda f, x: f[0] + f[1], linear=True)
+    with pytest.raises(ValueError, match="a row for each"):
+        mc.integrate(lambda x: [x, x - 5], (0, 1), log=True, method=method)

@@ -76,10 +76,11 @@ def test_moments_do_not_depend_on_how_the_stream_is_split(rows, seed, cuts, fact
 
 
 @given(seeds, st.lists(st.integers(0, 2**40), max_size=3))
-def test_a_stream_is_the_one_that_numpy_would_spawn(seed, key):
-    entropy = np.random.default_rng(seed).bit_generator.random_raw(4).tolist()
+@pytest.mark.parametrize("source", [np.random.PCG64, np.random.MT19937])  # of 64 bits, and of 32
+def test_a_stream_is_the_one_that_numpy_would_spawn(source, seed, key):
+    entropy = source(seed).random_raw(4).tolist()
     theirs = np.random.default_rng(np.random.SeedSequence(entropy, spawn_key=key))
-    ours = functools.reduce(Streams.child, key, Streams.from_seed(seed)).generator()
+    ours = functools.reduce(Streams.child, key, Streams.from_seed(source(seed))).generator()
     assert ours.random() == theirs.random()
     assert ours.spawn(2)[1].random() == theirs.spawn(2)[1].random()
 

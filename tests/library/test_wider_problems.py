@@ -367,3 +367,154 @@ def test_a_doubted_component_shows_no_error_in_any_format():
     with pytest.warns(mc.ReliabilityWarning, match="No hits"):
         est = mc.integrate(lambda x: [x, x > 2], (0, 1), rng=1)
     assert f"{est:.2f}" == "[0.50 ± 0.00, 0.00 ± ?]"
+
+
+@pytest.mark.parametrize(
+    ("model", "kind"),
+    [
+        (lambda rng, size: (rng.random(size) < 0.1) + (rng.random(size) < 0.1), "True . True"),
+        (lambda rng, size: rng.integers(1, 1000, size) ** 8, "Integer overflow"),
+    ],
+)
+def test_a_models_slips_are_seen_too(model, kind):
+    with pytest.warns(mc.ReliabilityWarning, match=f"{kind}: model"):
+        mc.simulate(model, n=5000, rng=1)
+
+
+def test_a_model_that_only_seems_to_be_an_event(assert_right):
+    est = mc.simulate(lambda rng: (x := rng.normal()) > 2 and x, n=30_000, rng=1)
+    assert_right(est, stats.norm.pdf(2))
+    assert est.hits is None
+
+
+def test_a_shared_draw_in_a_model_that_drops_its_axis_for_one_outcome(assert_right):
+    pair = stats.multivariate_normal([0, 1])
+    with pytest.warns(mc.SlowIntegrandWarning):
+        est = mc.simulate(lambda rng, size: pair.rvs(size, rng) * rng.random(), n=2000, rng=1)
+    assert_right(est, [0, 0.5])
+
+
+def test_functions_of_one_number_move_together():
+    p = mc.probability(lambda z: z > 1, stats.norm(), rng=1)
+    both = p.apply(lambda p: [p, 1 - p])
+    np.testing.assert_allclose(both.cov, p.stderr**2 * np.array([[1, -1], [-1, 1]]))
+    assert p.apply(lambda p: p * np.ones(25)).apply(np.sum).stderr == pytest.approx(25 * p.stderr)
+
+
+def test_one_jump_in_many_components_is_one_error():
+    def step(x):
+        return x < 0.5 + 1 / 8192
+
+    options = {"method": mc.Sobol(), "n": 8192, "rng": 0}
+    many = mc.integrate(lambda x: [step(x)] * 25, (0, 1), **options).apply(np.sum)
+    assert many.stderr == pytest.approx(25 * mc.integrate(step, (0, 1), **options).stderr)
+
+
+def test_an_infinite_error_spoils_only_what_depends_on_it():
+    with pytest.warns(mc.ReliabilityWarning, match="No hits"):
+        est = mc.integrate(lambda x: [x, np.log(x > 2) * 1.0], (0, 1), log=True, rng=1)
+    result = est.apply(lambda m: [m[0], np.exp(m).sum()])
+    assert result.stderr.tolist() == [pytest.approx(est.stderr[0]), np.inf]
+
+
+@pytest.mark.parametrize(
+    ("bounds", "method"),
+    [
+        ([(0, 1), (0, lambda x: np.maximum(0, 1e-9 - x))], mc.Plain()),
+        ([(0, 1), (0, lambda x: np.maximum(0, 1e-9 - x))], mc.Sobol()),
+        ([(0, 1)] * 20, mc.Importance([stats.norm()] * 20)),
+    ],
+)
+def test_a_constant_is_not_exact_if_no_point_had_any_weight(bounds, method):
+    with pytest.warns(mc.ReliabilityWarning) as caught:
+        mc.integrate(lambda *x: 1, bounds, method=method, n=2000, rng=1)
+    assert any(str(warning.message).startswith("No hits") for warning in caught)
+
+
+def on_a_vector(x, a):
+    return a + 0 * x[0]
+
+
+@pytest.mark.parametrize(
+    ("f", "limits", "exact"),
+    [
+        (lambda x, y, a: a + 0 * x, [lambda x, a=1: a * x], 8),
+        (lambda x, y, a: a + 0 * x, [lambda x, k=1: k * x], 4),
+        (lambda x, y, a: a + 0 * x, [lambda x, *a: a[0] * x], 8),
+        (lambda x, y, a: a * x, [lambda a: a], 8),
+        (lambda x, y, a: np.exp(-a * y), [lambda x, a: np.inf], 1),
+        (on_a_vector, [lambda x, a: a - np.sum(x, axis=0)] * 2, 8 / 3),
+        (on_a_vector, [lambda x, c: c - np.sum(x, axis=0)] * 3, 4 / 3),
+        (on_a_vector, [lambda x: 2 - x, lambda x, y: 2 - x - y], 8 / 3),
+        (lambda s, t, u, a: a + 0 * s, [lambda s: 2 - s, lambda s, t: 2 - s - t], 8 / 3),
+    ],
+)
+def test_which_limits_take_args(f, limits, exact, assert_right):
+    bounds = [(0, 2), *((0, limit) for limit in limits)]
+    assert_right(mc.integrate(f, bounds, args=(2,), rng=1), exact)
+
+
+@pytest.mark.parametrize("points", [mc.Sobol(), mc.Lattice()], ids=lambda points: points.label)
+def test_a_normalizer_allows_for_a_jump_in_the_target(points):
+    target = mc.LogDensity(lambda x: np.where(x > 0.3, -x * x / 2, -np.inf))
+    method = mc.Importance(stats.norm(0, 2), self_normalized=True, points=points)
+    exact = math.log(math.tau**0.5 * stats.norm.sf(0.3))
+    for seed in range(20):
+        details = mc.expectation(lambda x: x, target, method=method, n=8192, rng=seed).details
+        assert abs(details["log_normalizer"] - exact) < 4 * details["log_normalizer_stderr"] < 0.01
+
+
+def test_a_ratio_keeps_its_digits_under_a_very_wide_proposal(assert_right):
+    wide = mc.Importance(stats.norm(0, 50), self_normalized=True)
+    assert_right(mc.expectation(np.cosh, stats.norm(), method=wide, rng=1), math.exp(0.5))
+    est = mc.expectation(lambda x: x * x / 4, stats.norm(), log=True, method=wide, rng=1)
+    assert_right(est, math.log(2) / 2)
+
+
+@pytest.mark.parametrize("exact", [[0.5], [[0.5], [1 / 3]]])
+def test_an_exact_value_loses_its_axes_of_length_one_too(exact):
+    powers = np.arange(1, len(exact) + 1).reshape(np.shape(exact))
+    problem = mc.Integral(lambda x: np.power.outer(x, powers), (0, 1), exact=exact)
+    assert np.all(mc.replicate(problem, n=1000, runs=10, rng=1).rmse < 0.02)
+
+
+def test_a_lone_pair_of_limits_may_use_args(assert_right):
+    assert_right(mc.integrate(lambda x, a: a * x, (0, lambda a: a), args=(2,), rng=1), 4)
+
+
+def test_a_coordinate_is_not_taken_from_args(assert_right):
+    with pytest.raises(TypeError, match="too few parameters"):
+        mc.integrate(lambda x, y: x * y, [(0, 1), (0, lambda x, a: a * x)], args=(2,))
+    square = [(0, 1)] * 2
+    assert_right(mc.integrate(lambda x, c: x * c, square, args=(2,), rng=1), [1, 1])
+    assert_right(mc.integrate(lambda x, y: x[0] * x[1] * y, square, args=(2,), rng=1), 0.5)
+
+
+def test_a_model_need_not_work_for_one_outcome(assert_right):
+    pair = stats.multivariate_normal([0, 1])
+    assert_right(mc.simulate(lambda rng, size: pair.rvs(size, rng)[:, 1], rng=1), 1)
+
+
+def test_a_shared_draw_in_a_model_that_fails_for_no_outcomes(assert_right):
+    def model(rng, size):
+        counts = rng.poisson(rng.gamma(2), size)
+        return counts + 0 * counts.max()
+
+    with pytest.warns(mc.SlowIntegrandWarning):
+        assert_right(mc.simulate(model, n=5000, rng=1), 2)
+
+
+def test_a_model_may_return_the_same_array_each_time(assert_right):
+    outcome = np.zeros(2)
+    assert_right(mc.simulate(lambda rng: rng.random(out=outcome), n=2000, rng=1), [0.5, 0.5])
+
+
+def test_a_model_may_take_its_size_by_name(assert_right):
+    assert_right(mc.simulate(lambda rng, *, size: rng.random(size), rng=1), 0.5)
+
+
+def test_not_on_a_boolean_column():
+    data = mc.Empirical([(True, 1.0), (False, 3.0)])
+    with pytest.warns(mc.ReliabilityWarning, match="Bitwise not"):
+        mc.expectation(lambda ok, v: np.where(~ok, v, 0), data, rng=1)
+    assert not mc.expectation(lambda ok, v: np.where(~(ok > 0), v, 0), data, rng=1).warnings

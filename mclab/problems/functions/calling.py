@@ -243,7 +243,7 @@ def layouts(function: Callable[..., Any], dim: int, name: str, args: int = 0) ->
     # Parameters with defaults after a single x are options, not coordinates.
     if least <= dim <= most and (required != 1 or dim == 1):
         allowed.append("separate")
-    if least <= 1 <= most and not (allowed and args and _names_coordinates(function)):
+    if least <= 1 <= most and not (allowed and args and names_coordinates(function)):
         allowed += ["first", "last"]
     if not allowed:
         raise TypeError(
@@ -256,14 +256,17 @@ def layouts(function: Callable[..., Any], dim: int, name: str, args: int = 0) ->
     return allowed
 
 
-def _names_coordinates(function: Callable[..., Any]) -> bool:
-    """Tell whether the first two parameters are a pair such as x and y, or t1 and t2."""
+def parameter_names(function: Callable[..., Any]) -> list[str]:
+    """Return the names of a function's parameters, or none if it does not say."""
     with suppress(TypeError, ValueError):
-        first, second = itertools.islice(inspect.signature(function).parameters, 2)
-        return {first, second} <= set("xyz") or first.rstrip(digits) == second.rstrip(
-            digits
-        ) != first
-    return False
+        return list(inspect.signature(function).parameters)
+    return []
+
+
+def names_coordinates(function: Callable[..., Any]) -> bool:
+    """Tell whether the first two parameters are a pair such as x and y, or t1 and t2."""
+    first, second, *_ = *parameter_names(function), "", ""
+    return {first, second} <= set("xyz") or first.rstrip(digits) == second.rstrip(digits) != first
 
 
 def require_one_reading(start: Caller, point: Array) -> None:
@@ -277,6 +280,16 @@ def require_one_reading(start: Caller, point: Array) -> None:
         f"{start.name} can be read in two ways: its second parameter may be a coordinate, or the "
         "first of args. Leave out its default values, or use a lambda in place of args."
     )
+
+
+def require_no_coordinate_in_args(single: Caller) -> None:
+    """Refuse ``f(x, y)``, if it works only by taking x for the point and y from ``args``."""
+    if single.layout != "separate" and names_coordinates(single.function):
+        raise TypeError(
+            f"{single.name} has too few parameters for its coordinates and args. Give it one for "
+            "each of args, even if only a limit uses it. If its first parameter is the whole "
+            "point, name the second so that it does not look like a coordinate."
+        )
 
 
 def arity(function: Callable[..., Any]) -> tuple[int, int]:

@@ -114,6 +114,8 @@ class Trace:
             self.margins += list(np.subtract(*plain, dtype=float).reshape(-1, self.count))
         if result.dtype.kind in "bi" and len(plain) == 2:
             self._note_slips(operation, name, plain, result)
+        if name == "invert" and result.dtype.kind == "i" and np.isin(plain[0], (0, 1)).all():
+            self.slips.add("bitwise not")
         if "out" in options and not any(np.may_share_memory(result, given) for given in plain):
             self.slips.add("extra argument")
         if self.count in result.shape:

@@ -138,6 +138,8 @@ class ProbedFunction:
             self._try_out(caller, probes, layouts)
             if not self.pointwise:
                 break
+        if start.args and self.value.size == len(probes) > 1:
+            calling.require_no_coordinate_in_args(self.single)
         if (self.pointwise or self.fixed) and not self.random:
             self._look_for_hidden_draws(probes)
 
@@ -213,7 +215,7 @@ class ProbedFunction:
             "integer overflow": self.single.integers,  # the checks then turn to Python's own
             "extra argument": self.reach.code.names_out or not self.single.stores_in_arguments,
         }
-        return frozenset([kind for kind in seen if not innocent[kind]])
+        return frozenset([kind for kind in seen if not innocent.get(kind)])
 
     def _known_constants(self, batch: Caller, probes: Array, traced: tuple[float, ...]) -> Any:
         """Tell which rows are bare numbers, as in ``[1, x]``, or came of such as ``x**0``."""

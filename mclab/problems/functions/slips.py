@@ -1,5 +1,9 @@
 """Code that NumPy runs without complaint, but not as its author is likely to have meant it."""
 
+from collections.abc import Iterable
+
+from mclab.core.alerts import Doubt
+
 #: NumPy's complaint about np.add(x, y, z) at a single point. On arrays it has none.
 NOT_AN_ARRAY = "return arrays must be of ArrayType"
 
@@ -15,8 +19,17 @@ SLIPS = {
         "np.log(x, 2), and NumPy takes that for the place to store the result. Write x + y + z, or "
         "nest the calls. If storing was meant, write out=."
     ),
+    "bitwise not": (
+        "Bitwise not: {} applies ~ to whole numbers, which turns 1 into −2 and 0 into −1. True and "
+        "False in data arrive as 1 and 0, so write x == 0."
+    ),
     "integer overflow": (
         "Integer overflow: {} multiplies whole numbers beyond the range of NumPy's integers, which "
         "wrap round. Make one of them a float, as in 10.0 ** k."
     ),
 }
+
+
+def doubts_about(slips: Iterable[str], name: str) -> tuple[Doubt, ...]:
+    """Return a warning for each kind of slip that the function called ``name`` has made."""
+    return tuple([Doubt(SLIPS[kind].format(name), kind) for kind in sorted(slips)])
