@@ -194,9 +194,9 @@ class PointSet(PointSource):
 
         def surveyed_rows(unit: Array) -> Array:
             series = self.evaluate(terms, unit).rows
-            return (
-                np.vstack([answer.terms(series), series]) if terms.formula else answer.terms(series)
-            )
+            if terms.formula is None:
+                return series[: len(high)]
+            return np.vstack([answer.terms(series), series])
 
         if span.survey:
             run.spend(span.survey)
