@@ -197,7 +197,7 @@ class Estimate:
         if not 0 < as_number(level, "level") < 1:
             raise ValueError(f"level must lie between 0 and 1, as 0.95 does; not {level}.")
         tail = (1 - level) / 2
-        trials = self.freedom + 1  # not n, which counts pilot draws too
+        trials = min(self.freedom + 1, self.n)  # n counts pilot draws too
         if self.hits is not None and math.isclose(self.hits, self.value * trials):
             hits, misses = self.hits, trials - self.hits
             return Interval(

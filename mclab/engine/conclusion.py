@@ -109,7 +109,7 @@ def _is_exact(f: UserFunction, form: ValueShape, answer: Mean, row: int) -> bool
         return False
     if f.constant[row]:  # the terms may yet be zero only because every weight was
         reached = average["w"].value.any() if weighted else average.moments.mean[own].any()
-        return bool(reached or f.log_sizes(f.seen).max() == -np.inf)
+        return bool(reached or varies.any() or f.log_sizes(f.seen).max() == -np.inf)
     return bool(varies[row] and f.distinct[row] > (1 if weighted else FEW_VALUES))
 
 

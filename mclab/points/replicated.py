@@ -88,9 +88,13 @@ class PointSet(PointSource):
 
     def __init_subclass__(cls) -> None:
         """Keep a parent's shortcuts from passing over a subclass's own points or sizes."""
-        if vars(cls).keys() & {"points", "size_within"}:
-            for name in {"many_points", "suited_to"} - vars(cls).keys():
-                setattr(cls, name, getattr(PointSet, name))
+        passed_over = {"many_points", "suited_to"}
+        for parent in cls.__mro__:
+            passed_over -= vars(parent).keys()
+            if vars(parent).keys() & {"points", "size_within"}:
+                break
+        for name in passed_over:
+            setattr(cls, name, getattr(PointSet, name))
 
     @abstractmethod
     def points(self, dim: int, size: int, start: int, stop: int, rng: np.random.Generator) -> Array:

@@ -1,7 +1,9 @@
 """A region whose limits are functions of the earlier coordinates, as in an iterated integral."""
 
+import inspect
 import math
 import sys
+import warnings
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -14,7 +16,6 @@ from mclab.problems.functions.calling import (
     arity,
     ignores_points,
     names_coordinates,
-    parameter_names,
 )
 from mclab.problems.integrand import UserFunction, probe_points
 
@@ -44,10 +45,10 @@ class Region(Box):
     ) -> None:
         pairs = bounds if any(isinstance(s, _PAIR) for s in bounds) else [bounds]
         sides = [list(side) if isinstance(side, _PAIR) else [] for side in pairs]
-        of_args = _Args.of(f, len(sides), len(args))
+        of_args = _Args.of(f, len(sides), args)
         for axis, side in enumerate(sides if args else ()):
             for end, limit in enumerate(side):  # the first limits can depend on nothing but args
-                if callable(limit) and (not axis or parameter_names(limit) == of_args.names):
+                if callable(limit) and (not axis or _positional_names(limit) == of_args.names):
                     side[end] = limit(*args)
         if any(len(side) != 2 for side in sides) or any(map(callable, sides[0])):
             raise ValueError(
@@ -65,16 +66,12 @@ class Region(Box):
         self._limits: dict[int, list[UserFunction | float]] = {}
         for axis in np.flatnonzero(varying).tolist():
             probes = probe_points(self)[:axis]
+            names = (f"the {end} limit of coordinate {axis}" for end in ("lower", "upper"))
             self._limits[axis] = [
-                UserFunction(
-                    limit,
-                    probes,
-                    name=f"the {end} limit of coordinate {axis}",
-                    args=args if args and of_args.go_to(limit, axis) else (),
-                )
+                UserFunction(limit, probes, name=name, args=of_args.for_limit(limit, probes, name))
                 if callable(limit)
                 else float(limit)
-                for limit, end in zip(sides[axis], ("lower", "upper"), strict=True)
+                for limit, name in zip(sides[axis], names, strict=True)
             ]
 
     @property
@@ -135,27 +132,49 @@ class Region(Box):
 
 
 class _Args(NamedTuple):
-    """How f takes ``args``, which helps to tell how a limit does."""
+    """The user's ``args``, and how f takes them, which helps to tell whether a limit does."""
 
-    length: int
+    values: tuple[Any, ...]
     names: list[str]
     after_one_x: bool
 
     @classmethod
-    def of(cls, f: Callable[..., Any], dim: int, count: int) -> "_Args":
-        names = parameter_names(f) if count else []
-        one_x = len(names) - count < dim
-        return cls(count, names[1 if one_x else dim :][:count] or [""], one_x)
+    def of(cls, f: Callable[..., Any], dim: int, values: tuple[Any, ...]) -> "_Args":
+        names = _positional_names(f) if values else []
+        one_x = bool(names) and len(names) - len(values) < dim and arity(f)[1] < sys.maxsize
+        return cls(values, names[1 if one_x else dim :][: len(values)] or [""], one_x)
 
-    def go_to(self, limit: Callable[..., Any], earlier: int) -> bool:
-        """Tell whether a limit has parameters for them, after its coordinates."""
-        least, most = arity(limit)
-        named_alike = parameter_names(limit)[1:][-self.length :] == self.names
-        if named_alike or least > earlier or (least == earlier and most == sys.maxsize):
-            return True
-        # Otherwise (x, a) is one x and an arg only if it cannot be two coordinates, or f's is too.
-        one_x = least < earlier or (self.after_one_x and not names_coordinates(limit))
-        return least == 1 + self.length and one_x
+    def for_limit(self, limit: Callable[..., Any], probes: Array, name: str) -> tuple[Any, ...]:
+        """Return the args if the limit names them as f does, or cannot do without them."""
+        if not self.values or _positional_names(limit)[1:][-len(self.values) :] == self.names:
+            return self.values
+        least = arity(limit)[0]
+        if least > len(probes) or not _works(limit, probes, ()):
+            return self.values if least > len(probes) or _works(limit, probes, self.values) else ()
+        could_be_one_x = self.after_one_x and least > 1 and not names_coordinates(limit)
+        if could_be_one_x and _works(limit, probes, self.values):
+            raise TypeError(
+                f"The last parameter of {name} may be a coordinate, or one of args. Name it as f "
+                "does if it is one of args, or else name the coordinates x, y or t1, t2."
+            )
+        return ()
+
+
+def _positional_names(function: Callable[..., Any]) -> list[str]:
+    try:
+        parameters = inspect.signature(function).parameters.values()
+    except (TypeError, ValueError):
+        return []
+    return [p.name for p in parameters if p.kind in (p.POSITIONAL_ONLY, p.POSITIONAL_OR_KEYWORD)]
+
+
+def _works(limit: Callable[..., Any], probes: Array, args: tuple[Any, ...]) -> bool:
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            UserFunction(limit, probes, args=args)
+    except Exception:
+        return False
+    return True
 
 
 def _constant_or(limit: Any, earlier: int) -> Any:

@@ -99,9 +99,9 @@ class Outcomes(Distribution):
         rng = np.random.default_rng(rng)
         if not self._sized:
             return as_numbers([copy(self._model(rng)) for _ in range(count)], "model")
-        if self._one_by_one:  # the first of two, since SciPy drops the axis of a lone outcome
+        if self._one_by_one:  # either of two, since SciPy drops the axis of a lone outcome
             pairs = (as_numbers(self._model(rng, 2), "model") for _ in range(count))
-            return np.stack([pair.take(0, self._axis) for pair in pairs], self._axis)
+            return np.stack([pair.take(rng.integers(2), self._axis) for pair in pairs], self._axis)
         return as_numbers(self._model(rng, count), "model")
 
     def sample(self, rng: np.random.Generator, count: int) -> Array:

@@ -141,8 +141,16 @@ def test_a_subclass_of_a_built_in_set_has_its_own_points_used(parent):
         def points(self, dim, size, start, stop, rng):
             return super().points(dim, size, start, stop, rng) / 2
 
-    est = mc.integrate(lambda x: x, (0, 1), method=LowerHalf(), n=8192, rng=1)
-    assert est.value == pytest.approx(0.25, abs=1e-3)
+    class Halving:
+        def points(self, *request):
+            return super().points(*request) / 2
+
+    class Mixed(Halving, parent):
+        pass
+
+    for points in (LowerHalf(), Mixed()):
+        est = mc.integrate(lambda x: x, (0, 1), method=points, n=8192, rng=1)
+        assert est.value == pytest.approx(0.25, abs=1e-3)
 
 
 @pytest.mark.parametrize("parent", [mc.Sobol, mc.Lattice])

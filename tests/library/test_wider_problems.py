@@ -444,7 +444,12 @@ def on_a_vector(x, a):
         (lambda x, y, a: a * x, [lambda a: a], 8),
         (lambda x, y, a: np.exp(-a * y), [lambda x, a: np.inf], 1),
         (on_a_vector, [lambda x, a: a - np.sum(x, axis=0)] * 2, 8 / 3),
-        (on_a_vector, [lambda x, c: c - np.sum(x, axis=0)] * 3, 4 / 3),
+        (on_a_vector, [lambda x, a: a - np.sum(x, axis=0)] * 3, 4 / 3),
+        (on_a_vector, [lambda x: 2 - x, lambda x, c: c - x[0] - x[1]], 8 / 3),
+        (on_a_vector, [1, lambda u, v: u * v], 2),
+        (lambda x, y, a: a, [stats.expon.sf], 2 - 2 * math.exp(-2)),
+        (lambda x, y, a: a, [lambda x, *, a=1: a * x], 4),
+        (lambda x, y, *args: args[0], [lambda *args: args[0]], 4),
         (on_a_vector, [lambda x: 2 - x, lambda x, y: 2 - x - y], 8 / 3),
         (lambda s, t, u, a: a + 0 * s, [lambda s: 2 - s, lambda s, t: 2 - s - t], 8 / 3),
     ],
@@ -476,6 +481,35 @@ def test_an_exact_value_loses_its_axes_of_length_one_too(exact):
     powers = np.arange(1, len(exact) + 1).reshape(np.shape(exact))
     problem = mc.Integral(lambda x: np.power.outer(x, powers), (0, 1), exact=exact)
     assert np.all(mc.replicate(problem, n=1000, runs=10, rng=1).rmse < 0.02)
+
+
+def test_a_limit_that_may_take_a_coordinate_or_an_arg_is_refused():
+    bounds = [(0, 2), (0, 1), (0, lambda x, c: c - np.sum(x, axis=0))]
+    with pytest.raises(TypeError, match="may be a coordinate, or one of args"):
+        mc.integrate(on_a_vector, bounds, args=(2,))
+
+
+def test_a_constant_that_cancels_is_exact():
+    bounds = [(-1, 1), (0, lambda x: x)]
+    assert mc.integrate(lambda x, y: 1, bounds, method=mc.Antithetic(), rng=1).value == 0
+
+
+def test_a_shared_draw_in_a_model_whose_outcomes_come_in_order(assert_right):
+    with pytest.warns(mc.SlowIntegrandWarning):
+        est = mc.simulate(
+            lambda rng, size: np.sort(rng.normal(rng.normal(1), 1, size)), n=4000, rng=1
+        )
+    assert_right(est, 1)
+
+
+def test_a_model_that_adds_exclusive_events_in_place(assert_right):
+    def model(rng, size):
+        u = rng.random(size)
+        either = u < 0.2
+        either += u > 0.7
+        return either
+
+    assert_right(mc.simulate(model, rng=1), 0.5)
 
 
 def test_a_lone_pair_of_limits_may_use_args(assert_right):
@@ -518,3 +552,4 @@ def test_not_on_a_boolean_column():
     with pytest.warns(mc.ReliabilityWarning, match="Bitwise not"):
         mc.expectation(lambda ok, v: np.where(~ok, v, 0), data, rng=1)
     assert not mc.expectation(lambda ok, v: np.where(~(ok > 0), v, 0), data, rng=1).warnings
+    assert not mc.expectation(lambda a, b: a & ~b, [stats.bernoulli(0.5)] * 2, rng=1).warnings

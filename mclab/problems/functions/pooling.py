@@ -23,6 +23,7 @@ from mclab.problems.functions.values import agree
 
 #: Each trial costs a call, and a function that pools at all seldom does so in many places.
 MOST_TRIALS = 8
+_MAY_SLIP = {"add", "multiply", "power"}
 COMPARISONS = {"less", "less_equal", "greater", "greater_equal"}
 STEPPED = {
     "floor",
@@ -100,6 +101,8 @@ class Trace:
         traced: list[Traced] = []
         plain = _unwrapped(inputs, traced)
         options = options and {key: _unwrapped(given, traced) for key, given in options.items()}
+        # A result that is stored in place would hide what it came from.
+        operands = [np.copy(x) for x in plain] if "out" in options and name in _MAY_SLIP else plain
         result = operation(*plain, **options)
         if not traced:
             return result
@@ -113,9 +116,12 @@ class Trace:
         if self.margins is not None and name in COMPARISONS and result.shape[-1:] == (self.count,):
             self.margins += list(np.subtract(*plain, dtype=float).reshape(-1, self.count))
         if result.dtype.kind in "bi" and len(plain) == 2:
-            self._note_slips(operation, name, plain, result)
+            self._note_slips(operation, name, operands, result)
         if name == "invert" and result.dtype.kind == "i" and np.isin(plain[0], (0, 1)).all():
             self.slips.add("bitwise not")
+        masks = name == "bitwise_and" and "bitwise not" in self.slips
+        if masks and any(np.isin(x, (-2, -1)).all() for x in plain):
+            self.slips.discard("bitwise not")  # a & ~b is right for 0 and 1
         if "out" in options and not any(np.may_share_memory(result, given) for given in plain):
             self.slips.add("extra argument")
         if self.count in result.shape:
@@ -162,11 +168,7 @@ class Trace:
             self.may_slip = True
             if np.logical_and(*inputs).any():
                 self.slips.add("true plus true")
-        elif (
-            name in ("multiply", "power")
-            and result.dtype != bool
-            and not np.may_share_memory(result, inputs[0])
-        ):
+        elif name in ("multiply", "power") and result.dtype != bool:
             most = np.iinfo(result.dtype).max
             true_size = np.abs(operation(*inputs, dtype=float)).max(initial=0)
             large = max(true_size, *(np.abs(x).max(initial=0) for x in inputs)) > math.isqrt(most)
