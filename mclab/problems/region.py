@@ -1,27 +1,17 @@
 """A region whose limits are functions of the earlier coordinates, as in an iterated integral."""
 
-import inspect
-import math
-import sys
-import warnings
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from mclab.core.arguments import Array
 from mclab.problems.box import Bounds, Box, read_bounds
 from mclab.problems.domain import LogWeight
-from mclab.problems.functions.calling import (
-    arity,
-    ignores_points,
-    names_coordinates,
-)
 from mclab.problems.integrand import UserFunction, probe_points
+from mclab.problems.limits import WrittenLimits
 
 #: What stands for a limit that has overflowed. It leaves room to add and to weight.
 FARTHEST = 1e300
-_PAIR = (list, tuple, np.ndarray)
 
 
 def has_functions(bounds: Bounds) -> bool:
@@ -40,23 +30,8 @@ class Region(Box):
 
     name = "the region"
 
-    def __init__(
-        self, bounds: Sequence[Any], log: bool, args: tuple[Any, ...], f: Callable[..., Any]
-    ) -> None:
-        pairs = bounds if any(isinstance(s, _PAIR) for s in bounds) else [bounds]
-        sides = [list(side) if isinstance(side, _PAIR) else [] for side in pairs]
-        of_args = _Args.of(f, len(sides), args)
-        for axis, side in enumerate(sides if args else ()):
-            for end, limit in enumerate(side):  # the first limits can depend on nothing but args
-                if callable(limit) and (not axis or _positional_names(limit) == of_args.names):
-                    side[end] = limit(*args)
-        if any(len(side) != 2 for side in sides) or any(map(callable, sides[0])):
-            raise ValueError(
-                "Give one (from, to) pair for each coordinate, as in [(0, 1), (0, lambda x: x)]. "
-                "Each limit is a number, or a function only of earlier coordinates and args."
-            )
-        for axis, side in enumerate(sides):
-            side[:] = [_constant_or(limit, axis + len(args)) for limit in side]
+    def __init__(self, limits: WrittenLimits, log: bool) -> None:
+        sides = limits.sides
         numbers = read_bounds([[0 if callable(limit) else limit for limit in s] for s in sides])
         varying = np.array([any(map(callable, side)) for side in sides])
         offsets = np.where((varying & np.isfinite(numbers).all(axis=1))[:, None], [0, 1], numbers)
@@ -65,14 +40,7 @@ class Region(Box):
         self._log, self.normalizable = log, self.normalizable and not varying.any()
         self._limits: dict[int, list[UserFunction | float]] = {}
         for axis in np.flatnonzero(varying).tolist():
-            probes = probe_points(self)[:axis]
-            names = (f"the {end} limit of coordinate {axis}" for end in ("lower", "upper"))
-            self._limits[axis] = [
-                UserFunction(limit, probes, name=name, args=of_args.for_limit(limit, probes, name))
-                if callable(limit)
-                else float(limit)
-                for limit, name in zip(sides[axis], names, strict=True)
-            ]
+            self._limits[axis] = limits.adapted(axis, probe_points(self)[:axis])
 
     @property
     def functions(self) -> list[UserFunction]:
@@ -129,57 +97,3 @@ class Region(Box):
         result = np.full(points.shape[1], -np.inf)
         result[self._inspect(points)[0]] = 0.0
         return result
-
-
-class _Args(NamedTuple):
-    """The user's ``args``, and how f takes them, which helps to tell whether a limit does."""
-
-    values: tuple[Any, ...]
-    names: list[str]
-    after_one_x: bool
-
-    @classmethod
-    def of(cls, f: Callable[..., Any], dim: int, values: tuple[Any, ...]) -> "_Args":
-        names = _positional_names(f) if values else []
-        one_x = bool(names) and len(names) - len(values) < dim and arity(f)[1] < sys.maxsize
-        return cls(values, names[1 if one_x else dim :][: len(values)] or [""], one_x)
-
-    def for_limit(self, limit: Callable[..., Any], probes: Array, name: str) -> tuple[Any, ...]:
-        """Return the args if the limit names them as f does, or cannot do without them."""
-        if not self.values or _positional_names(limit)[1:][-len(self.values) :] == self.names:
-            return self.values
-        least = arity(limit)[0]
-        if least > len(probes) or not _works(limit, probes, ()):
-            return self.values if least > len(probes) or _works(limit, probes, self.values) else ()
-        could_be_one_x = self.after_one_x and least > 1 and not names_coordinates(limit)
-        if could_be_one_x and _works(limit, probes, self.values):
-            raise TypeError(
-                f"The last parameter of {name} may be a coordinate, or one of args. Name it as f "
-                "does if it is one of args, or else name the coordinates x, y or t1, t2."
-            )
-        return ()
-
-
-def _positional_names(function: Callable[..., Any]) -> list[str]:
-    try:
-        parameters = inspect.signature(function).parameters.values()
-    except (TypeError, ValueError):
-        return []
-    return [p.name for p in parameters if p.kind in (p.POSITIONAL_ONLY, p.POSITIONAL_OR_KEYWORD)]
-
-
-def _works(limit: Callable[..., Any], probes: Array, args: tuple[Any, ...]) -> bool:
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            UserFunction(limit, probes, args=args)
-    except Exception:
-        return False
-    return True
-
-
-def _constant_or(limit: Any, earlier: int) -> Any:
-    """Replace ``lambda x: np.inf``, as SciPy's users write it, by its value."""
-    if callable(limit) and ignores_points(limit, earlier) and arity(limit)[0] <= earlier:
-        value = limit(*[math.nan] * arity(limit)[0])
-        return value if np.ndim(value) == 0 and math.isinf(value) else limit
-    return limit

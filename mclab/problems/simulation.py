@@ -34,7 +34,7 @@ class Outcomes(Distribution):
         least, most = arity(model)
         if not (least <= 2 and most >= 1):
             raise TypeError(f"model takes {least} arguments. It must be {_FORMS}.")
-        self._sized = least == 2 or parameter_names(model)[1:2] == ["size"]
+        self._sized = least == 2 or parameter_names(model, by_keyword=True)[1:2] == ["size"]
         self._model = partial(_size_by_name, model) if self._sized and most == 1 else model
         self._axis, self._one_by_one = 0, not self._sized
         reach = Reach(model)

@@ -13,6 +13,7 @@ from mclab.problems.distributions.adapter import adapt
 from mclab.problems.distributions.families import DistributionLike
 from mclab.problems.domain import Measure
 from mclab.problems.functions.slips import doubts_about
+from mclab.problems.limits import WrittenLimits
 from mclab.problems.log_density import is_log_density
 from mclab.problems.region import Region, has_functions
 from mclab.problems.simulation import Outcomes
@@ -89,7 +90,9 @@ class Integral(Problem):
         super().__post_init__()
         bounds: Any = self.bounds
         if has_functions(bounds):
-            object.__setattr__(self, "measure", Region(bounds, self.log, self.args, self.f))
+            object.__setattr__(
+                self, "measure", Region(WrittenLimits(bounds, self.f, self.args), self.log)
+            )
         else:
             object.__setattr__(self, "measure", Box(limits := read_bounds(bounds), self.log))
             object.__setattr__(self, "_corners", doubts_about_corners(bounds, limits))

@@ -256,16 +256,22 @@ def layouts(function: Callable[..., Any], dim: int, name: str, args: int = 0) ->
     return allowed
 
 
-def parameter_names(function: Callable[..., Any]) -> list[str]:
-    """Return the names of a function's parameters, or none if it does not say."""
+def parameter_names(function: Callable[..., Any], by_keyword: bool = False) -> list[str]:
+    """Name a function's positional parameters, and if asked its keyword-only ones, if it says."""
     with suppress(TypeError, ValueError):
-        return list(inspect.signature(function).parameters)
+        return [
+            p.name
+            for p in inspect.signature(function).parameters.values()
+            if p.kind <= p.POSITIONAL_OR_KEYWORD or (by_keyword and p.kind == p.KEYWORD_ONLY)
+        ]
     return []
 
 
 def names_coordinates(function: Callable[..., Any]) -> bool:
     """Tell whether the first two parameters are a pair such as x and y, or t1 and t2."""
-    first, second, *_ = *parameter_names(function), "", ""
+    if len(names := parameter_names(function)) < 2:
+        return False
+    first, second = names[:2]
     return {first, second} <= set("xyz") or first.rstrip(digits) == second.rstrip(digits) != first
 
 
