@@ -18,7 +18,7 @@ import numpy as np
 
 import mclab as mc
 from benchmarks.chain_targets import KINDS
-from mclab.errors import chains
+from mclab.diagnostics import chains
 
 #: The thresholds were chosen on the targets of seed 1, so figures come from another.
 SEED = 2

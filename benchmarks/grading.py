@@ -19,8 +19,8 @@ from pathlib import Path
 
 import numpy as np
 
-from mclab.course.grading.authoring import to_text
-from mclab.course.grading.masters import Masters
+from mclab.grading.authoring import to_text
+from mclab.grading.masters import Masters
 
 MCLAB = [sys.executable, "-c", "import sys, mclab.cli; sys.exit(mclab.cli.main())"]
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from mclab import __version__
 from mclab.course import workspace
-from mclab.course.grading.commands import add_commands
+from mclab.grading.commands import add_commands
 
 FIRST_LESSON = "00_start_here.ipynb"
 START_OPTIONS = {"-h", "--help", "--no-browser", "--port", "--update"}

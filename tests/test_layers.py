@@ -11,8 +11,8 @@ import mclab
 
 PACKAGE = Path(mclab.__file__).parent
 # A layer may import from itself and from those before it.
-LAYERS = """core problems errors engine points methods sampling quadrature api plots studies extend
-examples explore course cli __main__"""
+LAYERS = """core problems diagnostics engine points methods sampling quadrature api plots studies
+extend examples explore course sets grading publishing cli __main__"""
 
 
 def imported_layers(path):

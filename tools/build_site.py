@@ -9,7 +9,7 @@ from pathlib import Path
 
 from sphinx.cmd.build import build_main
 
-from tools.website import lite, pages
+from mclab.publishing import lite, pages
 
 ROOT = Path(__file__).resolve().parents[1]
 
@@ -18,7 +18,13 @@ def build_book(root, html, scratch):
     settings = tomllib.loads((root / "pyproject.toml").read_text(encoding="utf-8"))
     repository = settings["tool"]["mclab"]["repository"]
     pages.lay_out(root, scratch / "source", html, repository)
-    options = ["--quiet", "--fail-on-warning", "--keep-going", "--conf-dir", ROOT / "docs"]
+    options = [
+        "--quiet",
+        "--fail-on-warning",
+        "--keep-going",
+        "--conf-dir",
+        ROOT / "mclab/publishing",
+    ]
     options += ["--doctree-dir", scratch / "doctrees", scratch / "source", html]
     return build_main([str(option) for option in options])
 

@@ -12,7 +12,7 @@ from pathlib import Path
 import nbformat
 
 from mclab.course.checks import load_set, set_names
-from mclab.course.grading.authoring import annotate, student_version, to_text
+from mclab.grading.authoring import annotate, student_version, to_text
 
 TOOLS = Path(__file__).resolve().parent
 NOTEBOOKS = TOOLS.parent / "notebooks"

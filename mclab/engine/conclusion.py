@@ -9,10 +9,10 @@ from mclab.core.alerts import Doubt
 from mclab.core.arguments import Array
 from mclab.core.estimate import Estimate, JointError
 from mclab.core.shape import ValueShape
+from mclab.diagnostics.terms import FLAT, HeavyTail, Sample, diagnose
 from mclab.engine.accumulator import OVERFLOW, Accumulator
 from mclab.engine.average import Average, Mean
 from mclab.engine.terms import Terms
-from mclab.errors.diagnostics import FLAT, HeavyTail, Sample, diagnose
 from mclab.problems.integrand import UserFunction
 from mclab.problems.prepared import PreparedProblem
 

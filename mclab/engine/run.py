@@ -18,6 +18,7 @@ import numpy as np
 from mclab.core.alerts import SlowIntegrandWarning, warn
 from mclab.core.arguments import Array, as_count
 from mclab.core.estimate import Estimate
+from mclab.diagnostics.terms import HEAVY, HeavyTail, tail_size
 from mclab.engine.accumulator import Accumulator, Block
 from mclab.engine.average import Average
 from mclab.engine.chunks import Chunk, block_size
@@ -28,7 +29,6 @@ from mclab.engine.streams import Streams
 from mclab.engine.terms import Formula, Term, Terms
 from mclab.engine.tolerance import Tolerance
 from mclab.engine.workers import Task, Workers, in_order
-from mclab.errors.diagnostics import HEAVY, HeavyTail, tail_size
 from mclab.problems.domain import Domain, Use
 from mclab.problems.prepared import PreparedProblem
 

@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 
 from mclab import plots
 from mclab.core.arguments import Array
-from mclab.errors.chains import LEAST_EFFECTIVE, MOST_R_HAT, effective_size, halves, r_hat
+from mclab.diagnostics.chains import LEAST_EFFECTIVE, MOST_R_HAT, effective_size, halves, r_hat
 from mclab.explore._controls import Choice, Control, Slider, n_slider
 from mclab.explore._explorer import Explorer, Readout
 from mclab.methods.random_walk import Chains

@@ -4,13 +4,13 @@ import numpy as np
 
 from mclab.core.arguments import Array
 from mclab.core.estimate import Estimate
+from mclab.diagnostics.chains import Mixing, doubts_about
+from mclab.diagnostics.terms import HEAVY, LONGEST_TAIL, Sample, count_dominant
 from mclab.engine.accumulator import Accumulator, Block
 from mclab.engine.conclusion import conclude
 from mclab.engine.extremes import Extremes
 from mclab.engine.moments import GroupSums
 from mclab.engine.terms import Series, Terms
-from mclab.errors.chains import Mixing, doubts_about
-from mclab.errors.diagnostics import HEAVY, LONGEST_TAIL, Sample, count_dominant
 from mclab.problems.prepared import PreparedProblem
 
 #: The most points kept of each chain. Half as many can still show an effective sample size of

@@ -1,6 +1,6 @@
 """Markov chain Monte Carlo, as in lesson 15: tune a random walk, then average f along it.
 
-`random_walk` has the step and its tuning, and `mclab.errors.chains` the diagnostics. Each names
+`random_walk` has the step and its tuning, and `mclab.diagnostics.chains` the diagnostics. Each names
 its sources.
 """
 
@@ -15,12 +15,12 @@ from numpy.typing import ArrayLike
 
 from mclab.core.arguments import Array
 from mclab.core.estimate import Estimate
+from mclab.diagnostics.chains import MOST_R_HAT
 from mclab.engine.chunks import even_parts
 from mclab.engine.run import Method, Run
 from mclab.engine.streams import Streams
 from mclab.engine.terms import Series, Terms
 from mclab.engine.workers import in_order
-from mclab.errors.chains import MOST_R_HAT
 from mclab.methods.chain_record import ChainRecord
 from mclab.methods.chain_start import find_target, read_starts, spread_over
 from mclab.methods.random_walk import Chains, tune

@@ -15,10 +15,10 @@ import numpy as np
 
 from mclab.core.arguments import Array, as_count, row_norms
 from mclab.core.estimate import Estimate
+from mclab.diagnostics.terms import HEAVY
 from mclab.engine.chunks import block_size, even_parts
 from mclab.engine.run import Method, PointSource, Run, as_point_source
 from mclab.engine.terms import Term
-from mclab.errors.diagnostics import HEAVY
 from mclab.methods.vegas_cautions import Cautions, Round, found_by_luck
 from mclab.methods.vegas_map import Map, UnitCube, even_edges, is_mild, pooled, refine
 from mclab.points.sobol import Sobol

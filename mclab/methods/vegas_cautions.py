@@ -7,8 +7,8 @@ import numpy as np
 from mclab.core.alerts import Doubt
 from mclab.core.arguments import Array
 from mclab.core.estimate import Estimate
+from mclab.diagnostics.terms import FEW_HITS, HeavyTail, weighted_tail_index
 from mclab.engine.average import Average
-from mclab.errors.diagnostics import FEW_HITS, HeavyTail, weighted_tail_index
 from mclab.methods.vegas_map import Map
 from mclab.problems.integrand import UserFunction
 

@@ -11,8 +11,8 @@ import numpy as np
 from mclab.core.alerts import Doubt
 from mclab.core.arguments import Array
 from mclab.core.shape import ValueShape
+from mclab.diagnostics.terms import is_level, tail_index, tail_size
 from mclab.engine.moments import Moments
-from mclab.errors.diagnostics import is_level, tail_index, tail_size
 
 #: A tail of this many values fixes its index to about 0.2; half as many, barely at all.
 LONGEST, SHORTEST = 200, 100

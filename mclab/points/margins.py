@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mclab.core.arguments import Array
-from mclab.errors.jumps import OnCube
+from mclab.diagnostics.jumps import OnCube
 from mclab.problems.functions.checked import Misread
 
 #: The margins to try, the widest first. The first leaves out a share of about 1e-18 of a smooth f,

@@ -16,6 +16,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mclab.core.arguments import Array
+from mclab.diagnostics.lone_stratum import JUMP_FLOOR, least_error
+from mclab.diagnostics.terms import HeavyTail
 from mclab.engine.accumulator import Accumulator, Block
 from mclab.engine.average import Average
 from mclab.engine.chunks import FIRST_CHUNK, Chunk, even_parts
@@ -23,8 +25,6 @@ from mclab.engine.moments import GroupSums
 from mclab.engine.run import PointSource, Run
 from mclab.engine.streams import Streams
 from mclab.engine.terms import Series, Terms
-from mclab.errors.diagnostics import HeavyTail
-from mclab.errors.lone_stratum import JUMP_FLOOR, least_error
 from mclab.problems.domain import BELOW_ONE
 
 #: The survey for jumps gets a point for each stratum, so as to meet any band that every replicate

@@ -9,7 +9,7 @@ import zipfile
 from nbformat import writes
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
-from mclab.course.grading.commands import add_commands
+from mclab.grading.commands import add_commands
 
 CHECKS = """
 from mclab.course.checks import ExerciseSet, Formula, Mistake

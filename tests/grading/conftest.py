@@ -2,8 +2,8 @@ import threading
 
 import pytest
 
-from mclab.course.grading.masters import Masters
-from mclab.course.grading.running import Execution, Runner
+from mclab.grading.masters import Masters
+from mclab.grading.running import Execution, Runner
 from tests.grading.classroom import Course, write_source
 
 

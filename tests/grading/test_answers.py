@@ -8,11 +8,11 @@ from html.parser import HTMLParser
 
 import pytest
 
-from mclab.course.grading.answers import Passage
-from mclab.course.grading.copying import plain_signs, word_for_word
-from mclab.course.grading.masters import Masters
-from mclab.course.grading.pages.markdown import rendered
-from mclab.course.grading.reading import Cell, Notebook
+from mclab.grading.answers import Passage
+from mclab.grading.copying import plain_signs, word_for_word
+from mclab.grading.masters import Masters
+from mclab.grading.pages.markdown import rendered
+from mclab.grading.reading import Cell, Notebook
 from tests.grading.classroom import RIGHT, answered, saved
 
 PICTURE = base64.b64encode(b"a picture").decode()

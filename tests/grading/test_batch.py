@@ -7,9 +7,9 @@ import pytest
 from nbclient.exceptions import CellTimeoutError
 
 from mclab.course.checks import load_set
-from mclab.course.grading import forking, running
-from mclab.course.grading.limits import NOTEBOOK_BYTES, Limits
-from mclab.course.grading.plan import Step
+from mclab.grading import forking, running
+from mclab.grading.limits import NOTEBOOK_BYTES, Limits
+from mclab.grading.plan import Step
 from tests.grading.classroom import RIGHT, answered, mclab, saved, table
 
 STUBBORN_LOOP = """import time

@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 from mclab.course.checks import catalogue
-from mclab.course.grading import masters as masters_module
-from mclab.course.grading.reading import parse, recognise
+from mclab.grading import masters as masters_module
+from mclab.grading.reading import parse, recognise
 from tests.grading.classroom import answered, mclab, saved, table
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"

@@ -8,8 +8,8 @@ from dataclasses import replace
 import openpyxl
 import pytest
 
-from mclab.course.grading.running import Runner
-from mclab.course.grading.status import Status
+from mclab.grading.running import Runner
+from mclab.grading.status import Status
 from tests.grading.classroom import table
 
 # Each has three students: one earns 6 of 6, one earns 4, and one hands in nothing. The first two

@@ -6,14 +6,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mclab.course.grading import limits
-from mclab.course.grading.answers import collect
-from mclab.course.grading.download.files import list_files
-from mclab.course.grading.plan import find_origins, make_plan
-from mclab.course.grading.reading import parse, recognise
-from mclab.course.grading.sheets import read_table, to_csv
-from mclab.course.grading.status import Refused
-from mclab.course.grading.text import clean
+from mclab.grading import limits
+from mclab.grading.answers import collect
+from mclab.grading.download.files import list_files
+from mclab.grading.plan import find_origins, make_plan
+from mclab.grading.reading import parse, recognise
+from mclab.grading.sheets import read_table, to_csv
+from mclab.grading.status import Refused
+from mclab.grading.text import clean
 from tests.grading.classroom import answered, saved, zipped
 
 

@@ -7,7 +7,7 @@ import openpyxl
 import pytest
 from jupyter_core.utils import ensure_event_loop
 
-from mclab.course.grading.running import Runner
+from mclab.grading.running import Runner
 from tests.grading.classroom import mclab, table, write_table
 
 

@@ -13,8 +13,8 @@ import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell
 
 from mclab.course.checks import set_names
-from mclab.course.grading.authoring import annotate
-from mclab.course.grading.hidden import announced_solution
+from mclab.grading.authoring import annotate
+from mclab.grading.hidden import announced_solution
 from tests.grading.classroom import (
     ANSWER,
     CHECKS,
@@ -221,6 +221,6 @@ def test_without_nbgrader_the_commands_say_what_to_install(tmp_path, monkeypatch
 def test_learners_need_no_nbgrader():
     code = (
         "import sys; sys.modules['nbgrader'] = None; "
-        "import mclab.course.checks, mclab.course.grading.commands"
+        "import mclab.course.checks, mclab.grading.commands"
     )
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

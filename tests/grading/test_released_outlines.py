@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from mclab.course.grading.masters import Masters
+from mclab.grading.masters import Masters
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "exercise_outlines.json"
 RELEASED = json.loads(FIXTURE.read_text(encoding="utf-8"))

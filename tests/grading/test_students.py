@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from mclab.course.grading.download.files import SubmittedFile
-from mclab.course.grading.download.students import identify
-from mclab.course.grading.times import read_deadline, read_time
+from mclab.grading.download.files import SubmittedFile
+from mclab.grading.download.students import identify
+from mclab.grading.times import read_deadline, read_time
 from tests.grading.classroom import zipped
 
 EXERCISES = ["03_error_bars", "10_choosing_a_proposal"]

@@ -8,7 +8,7 @@ from hypothesis import given, seed, settings
 from hypothesis import strategies as st
 from scipy import signal
 
-from mclab.errors.chains import (
+from mclab.diagnostics.chains import (
     Mixing,
     autocorrelation,
     doubts_about,

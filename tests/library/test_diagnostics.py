@@ -10,8 +10,8 @@ import mclab as mc
 from benchmarks import calibration
 from benchmarks.problems import CASES, two_peaks
 from mclab import examples
-from mclab.errors.diagnostics import tail_index
-from mclab.errors.lone_stratum import end_spread
+from mclab.diagnostics.lone_stratum import end_spread
+from mclab.diagnostics.terms import tail_index
 from tests.library.versions import if_new_style
 
 Z = stats.norm()

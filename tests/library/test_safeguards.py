@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import mclab as mc
-from mclab.errors.jumps import Line
+from mclab.diagnostics.jumps import Line
 from mclab.methods import vegas, vegas_map
 from mclab.points.shifted_lattice import NO_MAP, ShiftedLattice
 

@@ -11,8 +11,8 @@ from urllib.parse import unquote, urlsplit
 import nbformat
 from playwright.sync_api import Browser
 
+from mclab.publishing.notebooks import lite_address
 from tests.browser.lab import LAPTOP, PANEL, PATIENCE, ROOT, Notebook
-from tools.website.notebooks import lite_address
 
 SITE = ROOT / "site"
 SUB_PATH = "/some/course/"

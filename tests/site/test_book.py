@@ -10,12 +10,12 @@ from bs4 import BeautifulSoup
 from playwright.sync_api import expect
 
 import mclab
+from mclab.publishing import api, figures, lite, pages
+from mclab.publishing.notebooks import UNDESCRIBED
 from tests.browser.lab import LAPTOP, ROOT, ground
 from tests.site.host import PHONE, SITE
 from tools import build_site
 from tools.refresh_notebooks import NOTEBOOKS
-from tools.website import api, figures, lite, pages
-from tools.website.notebooks import UNDESCRIBED
 
 NAMES = sorted(
     path.relative_to(NOTEBOOKS).as_posix()
@@ -140,7 +140,7 @@ def test_an_authors_alt_text_comes_before_the_figures_titles():
 
 
 def test_the_projects_address_is_one_setting(tmp_path):
-    layout = pages.Layout(ROOT, tmp_path, tmp_path, "https://git.example/course")
+    layout = pages.BookSources(ROOT, tmp_path, tmp_path, "https://git.example/course")
     layout.add_pages("docs/install.md")
     assert "git+https://git.example/course" in (tmp_path / "docs/install.md").read_text("utf-8")
 

@@ -12,10 +12,10 @@ from playwright.sync_api import expect
 
 from mclab import explore
 from mclab.course.saving import CONTROLS_TEXT
+from mclab.publishing.lite import EDITION_KEY
 from tests.browser.lab import PANEL, PICTURE, code_notebook
 from tests.site.host import PHONE, SITE, LiteNotebook, serve
 from tools.refresh_notebooks import NOTEBOOKS, executed_notebooks
-from tools.website.lite import EDITION_KEY
 
 SET = "01_averages_that_converge.ipynb"
 EXERCISE = f"exercises/{SET}"

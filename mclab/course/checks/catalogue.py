@@ -10,11 +10,12 @@ from collections.abc import Callable, Mapping
 from os import PathLike
 from pathlib import Path
 
-from . import sets
 from .exercise_set import ExerciseSet
 
+#: The course's own sets. They are content, which this machinery finds by name and never imports.
+SETS = Path(__file__).parents[2] / "sets"
 #: Checks that are kept so that notebooks handed out by earlier releases still work.
-RETIRED = Path(sets.__file__).parent / "retired"
+RETIRED = SETS / "retired"
 
 
 def set_names() -> list[str]:
@@ -25,7 +26,7 @@ def set_names() -> list[str]:
     >>> set_names()[0]
     '01_averages_that_converge'
     """
-    modules = (module.name for module in pkgutil.iter_modules(sets.__path__))
+    modules = (module.name for module in pkgutil.iter_modules([str(SETS)]))
     return sorted(name.removeprefix("set_") for name in modules if name.startswith("set_"))
 
 
@@ -53,7 +54,7 @@ def load_set(
     if retired_file.is_file():
         return load_file(retired_file)
     if name in set_names():
-        exercises: ExerciseSet = importlib.import_module(f"{sets.__name__}.set_{name}").exercises
+        exercises: ExerciseSet = importlib.import_module(f"mclab.sets.set_{name}").exercises
     elif folder is not None and own_file.is_file():
         exercises = load_file(own_file)
     else:

@@ -23,6 +23,9 @@ from .arguments import Arguments, Integrand, Named
 #: From this size on, a run of mclab makes far fewer probes than evaluations.
 LARGE_RUN = 2048
 
+#: The parts of mclab that run a check. A call into them is no use of the library by an answer.
+NOT_THE_LIBRARY = ("mclab.course.", "mclab.sets.", "mclab.grading.")
+
 
 class _CountingGenerator(np.random.Generator):
     """Counts the numbers that each of its methods is asked for."""
@@ -81,7 +84,7 @@ class _Watcher:
     def profile(self, frame: FrameType, event: str, value: Any) -> None:
         if event == "call":
             module = frame.f_globals.get("__name__") or ""
-            if module.startswith("mclab.") and not module.startswith("mclab.course."):
+            if module.startswith("mclab.") and not module.startswith(NOT_THE_LIBRARY):
                 calls = self.library.setdefault(frame.f_code.co_qualname.partition(".")[0], [])
                 if frame.f_code.co_name in mclab.__all__:
                     calls.append(dict(frame.f_locals))

@@ -7,8 +7,9 @@ import textwrap
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from ..checks.exercise_set import PRACTICE_SEED
-from ..saving import write_whole
+from mclab.course.checks.exercise_set import PRACTICE_SEED
+from mclab.course.saving import write_whole
+
 from .authoring import to_text, without_lesson_links
 from .hidden import MARKER, Node, announced_solution
 from .limits import Limits

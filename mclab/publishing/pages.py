@@ -13,9 +13,9 @@ from urllib.parse import unquote
 
 from myst_parser.mdit_to_docutils.base import default_slugify
 
-from mclab.cli import FIRST_LESSON
-from tools.website import api, notebooks
+from mclab.publishing import api, notebooks
 
+FIRST_LESSON = "00_start_here.ipynb"
 LANDING = Path(__file__).with_name("landing.md")
 #: What the manual writes for the project's git address, which is a setting in pyproject.toml.
 ADDRESS_PLACEHOLDER = "REPOSITORY_ADDRESS"
@@ -25,7 +25,7 @@ FOLD_TAG = re.compile(r"\s*(</?(?:details|summary)\b[^>]*>)[ \t]*")
 DISPLAY_MATHS = re.compile(r"^( *)(\$\$(?:(?!\$\$).)+\$\$) *$", re.MULTILINE | re.DOTALL)
 
 
-class Layout:
+class BookSources:
     """Copies pages, and the files that they link to, from a checkout to Sphinx's source folder.
 
     Files that Sphinx has no part in go to `assets`, which is laid out as the site is.
@@ -120,7 +120,7 @@ def landing_page(layout):
 
 
 def lay_out(root, source, assets, repository):
-    layout = Layout(root, source, assets, repository)
+    layout = BookSources(root, source, assets, repository)
     practice = []
     for folder in ("exercises", "solutions"):
         practice.append(f"notebooks/{folder}/index.md")

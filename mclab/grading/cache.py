@@ -11,8 +11,9 @@ from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
-from ..checks import Verdict
-from ..saving import write_whole
+from mclab.course.checks import Verdict
+from mclab.course.saving import write_whole
+
 from .masters import Master
 from .plan import Step
 from .running import Execution, Runner
@@ -24,7 +25,7 @@ from .text import digest
 def _software() -> str:
     """Return a fingerprint of the code that a verdict depends on."""
     software = hashlib.sha256(f"{sys.version} {version('numpy')} {version('scipy')}".encode())
-    for path in sorted(Path(__file__).parents[2].rglob("*.py")):
+    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
         software.update(path.read_bytes())
     return software.hexdigest()
 

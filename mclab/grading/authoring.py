@@ -13,7 +13,8 @@ from typing import Any
 import nbformat
 from nbgrader import preprocessors
 
-from ..checks import ExerciseSet
+from mclab.course.checks import ExerciseSet
+
 from .hidden import SOLUTION_ONLY, Node, drop_unseen, is_solution_only, marker_fault, visible_text
 from .text import digest
 

@@ -9,8 +9,8 @@ from scipy import special, stats
 
 from mclab.course.checks import Estimator, ExerciseSet, Formula, Integrand, Mistake, Named, rules
 from mclab.course.checks.observation import Observation
-from mclab.course.checks.sets.common import estimator, values
 from mclab.course.checks.slips import Slip
+from mclab.sets.common import estimator, values
 
 exercises = ExerciseSet("14_conditioning_and_common_random_numbers", version=1)
 

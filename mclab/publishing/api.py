@@ -32,7 +32,7 @@ def groups():
     if unplaced := set(mclab.__all__).difference(*placed.values()):
         raise ValueError(
             f"The API reference has no place for {', '.join(sorted(unplaced))}. "
-            "Add each to a task in tools/website/api.py."
+            "Add each to a task in mclab/publishing/api.py."
         )
     found = {task: [f"mclab.{name}" for name in names] for task, names in placed.items()}
     for task, module in MODULES.items():

@@ -6,7 +6,7 @@ from pathlib import PurePosixPath
 from urllib.parse import quote, urlencode
 
 from mclab.course.saving import CONTROLS_TEXT
-from tools.website import figures
+from mclab.publishing import figures
 
 CONTROLS = re.compile(rf"{re.escape(CONTROLS_TEXT)}|\w+Slider\(")
 #: How the alt text begins for a figure that has neither a description nor a title.

@@ -23,7 +23,8 @@ from nbclient.exceptions import CellTimeoutError, DeadKernelError
 from nbformat.v4 import new_code_cell, new_notebook
 from nbgrader.preprocessors import Execute
 
-from ..checks import Verdict
+from mclab.course.checks import Verdict
+
 from . import forking, in_kernel
 from .limits import TIMEOUTS_PER_NOTEBOOK, Limits
 from .masters import Master

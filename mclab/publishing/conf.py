@@ -38,12 +38,12 @@ napoleon_use_rtype = False
 
 html_theme = "furo"
 html_title = "Monte Carlo integration"
-html_static_path = ["_static"]
+html_static_path = ["static"]
 html_css_files = ["course.css"]
 html_copy_source = False
 html_show_copyright = False
 pygments_dark_style = "github-dark"  # the default underlines module names, as if they were links
-html_favicon = "_static/icon.svg"
+html_favicon = "static/icon.svg"
 
 copybutton_selector = "div:not(.output) > div.highlight > pre"  # code, and not what it printed
 copybutton_prompt_text = r">>> |\.\.\. "

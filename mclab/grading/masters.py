@@ -13,9 +13,10 @@ from pathlib import Path
 
 import nbformat
 
-from ..checks import ExerciseSet, load_set, set_names
-from ..checks.catalogue import RETIRED
-from ..workspace import notebooks_dir
+from mclab.course.checks import ExerciseSet, load_set, set_names
+from mclab.course.checks.catalogue import RETIRED
+from mclab.course.workspace import notebooks_dir
+
 from .authoring import CHECK_PREFIX, annotate, student_version
 from .data_files import matched_in, named_in, side_files
 from .hidden import Node, regions, visible_text

@@ -14,7 +14,8 @@ from pathlib import Path
 from jupyter_core.utils import ensure_event_loop
 from tqdm import tqdm
 
-from ..checks.exercise_set import PRACTICE_SEED
+from mclab.course.checks.exercise_set import PRACTICE_SEED
+
 from .cache import run_or_recall
 from .gradebook.column import GradeColumn
 from .gradebook.roster import Roster

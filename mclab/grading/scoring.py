@@ -5,7 +5,8 @@ from __future__ import annotations
 import re
 from collections.abc import Collection
 
-from ..checks import Verdict
+from mclab.course.checks import Verdict
+
 from .copying import word_for_word
 from .masters import Master
 from .plan import RunPlan, is_redefined, leftover_stub

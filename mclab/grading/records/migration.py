@@ -9,7 +9,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from ...checks import set_names
+from mclab.course.checks import set_names
+
 from ..answers import Passage, WrittenAnswer
 from ..download.files import SubmittedFile
 from ..download.names import own_name, personal_words

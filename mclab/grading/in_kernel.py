@@ -9,7 +9,8 @@ from collections.abc import Callable
 from dataclasses import asdict
 from typing import Any
 
-from .. import checks
+from mclab.course import checks
+
 from .limits import WRITTEN_FILE_BYTES
 
 VERDICT_TYPE = "application/vnd.mclab.verdict+json"

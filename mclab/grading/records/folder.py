@@ -8,7 +8,8 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from ...saving import write_whole
+from mclab.course.saving import write_whole
+
 from ..sheets import NotATable, SheetRow, read_table
 from ..text import digest, words
 from . import corrections, marks, migration

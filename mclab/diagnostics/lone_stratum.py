@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from mclab.core.arguments import Array, row_norms
-from mclab.errors.jumps import Axes, Line, OnCube
+from mclab.diagnostics.jumps import Axes, Line, OnCube
 from mclab.problems.functions.values import NotFiniteError
 
 #: Whether a replicate's draw falls past a jump of height h is a coin toss. With a standard error of

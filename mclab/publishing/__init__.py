@@ -1,0 +1,1 @@
+"""A course as a static site: the book, the live notebooks and the slides."""
