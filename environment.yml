@@ -14,6 +14,7 @@ dependencies:
   # For grading and clusters, and so that `pytest` can run every test, the notebooks included
   - nbgrader>=0.9.5
   - psutil
+  - filelock>=3.15
   - jupyter_core>=5.7.2
   - pyyaml
   - openpyxl>=3.1

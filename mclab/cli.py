@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from mclab import __version__
-from mclab.course import workspace
+from mclab.course import description, workspace
 from mclab.grading.commands import add_commands
 
 FIRST_LESSON = "00_start_here.ipynb"
@@ -78,7 +78,7 @@ def _start(args: argparse.Namespace) -> int:
     folder = Path(os.path.expanduser(args.folder)).resolve()
     try:
         prepare = workspace.update if args.update else workspace.fill
-        changes = prepare(folder, workspace.notebooks_dir())
+        changes = prepare(folder, description.notebooks_dir())
     except (OSError, ValueError) as error:
         print(f"mclab start: cannot set up the work folder. {error}", file=sys.stderr)
         return 1

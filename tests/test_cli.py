@@ -8,7 +8,7 @@ import pytest
 from nbformat.v4 import new_code_cell, new_notebook
 
 from mclab import cli
-from mclab.course import workspace
+from mclab.course import description
 
 
 def write_lesson(folder, code):
@@ -24,7 +24,7 @@ def start(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("JUPYTER_DATA_DIR", str(tmp_path / "jupyter"))
     monkeypatch.setattr(os, "geteuid", lambda: 1000, raising=False)
-    monkeypatch.setattr(workspace, "notebooks_dir", lambda: tmp_path / "course")
+    monkeypatch.setattr(description, "notebooks_dir", lambda: tmp_path / "course")
     monkeypatch.setattr(cli, "_run_jupyterlab", launches.append)
 
     def run(*words):

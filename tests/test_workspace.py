@@ -9,7 +9,8 @@ import pytest
 from nbformat.sign import NotebookNotary
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 
-from mclab.course.workspace import RECORD_NAME, Changes, fill, notebooks_dir, trust, update
+from mclab.course.description import notebooks_dir
+from mclab.course.workspace import RECORD_NAME, Changes, fill, trust, update
 from mclab.grading.masters import Masters
 
 FORMAT_1 = Path(__file__).parent / "fixtures" / "work_folder_format_1"

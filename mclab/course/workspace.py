@@ -38,20 +38,6 @@ class Changes:
     set_aside: dict[str, str] = field(default_factory=dict)
 
 
-def notebooks_dir() -> Path:
-    """Return the folder that holds the course's master notebooks.
-
-    A wheel carries them inside the package; a checkout keeps them beside it.
-    """
-    package = Path(__file__).resolve().parents[1]
-    for folder in (package / "notebooks", package.parent / "notebooks"):
-        if folder.is_dir():
-            return folder
-    raise FileNotFoundError(
-        f"The course's notebooks are missing from {package}. Install the course again."
-    )
-
-
 def fill(folder: Path, course: Path) -> Changes:
     """Copy into `folder` the files of `course` that it lacks. Existing files are never written."""
     if folder.resolve().is_relative_to(course.resolve()):

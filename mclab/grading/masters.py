@@ -15,7 +15,7 @@ import nbformat
 
 from mclab.course.checks import ExerciseSet, load_set, set_names
 from mclab.course.checks.catalogue import RETIRED
-from mclab.course.workspace import notebooks_dir
+from mclab.course.description import notebooks_dir
 
 from .authoring import CHECK_PREFIX, annotate, student_version
 from .data_files import matched_in, named_in, side_files

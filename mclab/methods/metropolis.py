@@ -1,7 +1,7 @@
 """Markov chain Monte Carlo, as in lesson 15: tune a random walk, then average f along it.
 
-`random_walk` has the step and its tuning, and `mclab.diagnostics.chains` the diagnostics. Each names
-its sources.
+`random_walk` has the step and its tuning, and `mclab.diagnostics.chains` the diagnostics. Each
+names its sources.
 """
 
 import threading

@@ -11,7 +11,7 @@ from mclab.course.checks import load_set
 from mclab.course.checks.arguments import unwrap
 from mclab.course.checks.exercise_set import PRACTICE_SEED
 from mclab.course.checks.slips import Variant
-from mclab.course.workspace import notebooks_dir
+from mclab.course.description import notebooks_dir
 from mclab.grading.authoring import annotate, student_version, to_text
 
 # CHECK_SEEDS=200 repeats every verdict on that many instructors' seeds.

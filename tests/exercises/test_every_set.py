@@ -1,7 +1,7 @@
 from pathlib import Path
 
 from mclab.course.checks import set_names
-from mclab.course.workspace import notebooks_dir
+from mclab.course.description import notebooks_dir
 
 
 def test_checks_notebooks_and_answer_tables_come_together():

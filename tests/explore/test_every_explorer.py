@@ -8,7 +8,7 @@ import pytest
 
 from mclab import explore
 from mclab.course import saving
-from mclab.course.workspace import notebooks_dir
+from mclab.course.description import notebooks_dir
 from mclab.explore import _explorer
 
 NAMES = [name for name in explore.__all__ if name != "Explorer"]

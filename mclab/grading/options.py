@@ -1,0 +1,94 @@
+"""What the instructor's commands share. Importing this needs no nbgrader."""
+
+from __future__ import annotations
+
+import argparse
+import importlib.util
+import sys
+from collections.abc import Callable
+from pathlib import Path
+
+from .limits import Limits
+
+TEACH_EXTRA = (
+    "nbgrader",
+    "psutil",
+    "yaml",
+    "openpyxl",
+    "jupytext",
+    "mdit_py_plugins",
+    "latex2mathml",
+)
+
+
+def add_limits(parser: argparse.ArgumentParser) -> None:
+    """Add the limits on a notebook's time and memory."""
+    parser.add_argument(
+        "--timeout",
+        type=positive_argument,
+        default=Limits.cell_seconds,
+        metavar="SECONDS",
+        help="the time limit for one cell or check (default: %(default)s)",
+    )
+    parser.add_argument(
+        "--memory",
+        type=positive_argument,
+        default=Limits.memory_mb,
+        metavar="MB",
+        help="the memory limit for one notebook (default: %(default)s)",
+    )
+
+
+def add_selection(parser: argparse.ArgumentParser, exercise_help: str) -> None:
+    """Add the options that choose exercises."""
+    parser.add_argument(
+        "--exercise",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help=f"{exercise_help}; give its name or its number",
+    )
+    parser.add_argument(
+        "--source", type=path_argument, metavar="FOLDER", help="a folder of exercises of your own"
+    )
+
+
+def path_argument(text: str) -> Path:
+    """Read a path from the command line."""
+    return Path(text).expanduser()
+
+
+def positive_argument(text: str) -> int:
+    """Read a whole number above 0 from the command line."""
+    if not (text.isdecimal() and int(text) > 0):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number above 0")
+    return int(text)
+
+
+def guarded(
+    name: str, command: Callable[[argparse.Namespace], int], args: argparse.Namespace
+) -> int:
+    """Run a command, and turn what an instructor can mend into a message."""
+    if absent := [module for module in TEACH_EXTRA if importlib.util.find_spec(module) is None]:
+        print(
+            f"mclab {name} needs {absent[0]}. In the folder that you installed the course from, "
+            "run:\n"
+            '  pip install ".[teach]"',
+            file=sys.stderr,
+        )
+        return 1
+    try:
+        return command(args)
+    except (OSError, ValueError) as error:
+        print(f"mclab {name}: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print(f"mclab {name}: stopped. Run the same command to carry on.", file=sys.stderr)
+        return 130
+
+
+def say(text: str) -> None:
+    """Print, on any console."""
+    # A Windows console's code page may lack a letter in a student's name.
+    encoding = sys.stdout.encoding or "utf-8"
+    print(text.encode(encoding, errors="replace").decode(encoding))
