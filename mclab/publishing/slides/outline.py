@@ -1,0 +1,118 @@
+"""Deal a lesson's blocks onto slides: one idea a slide, and the prose as the speaker's notes."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+from .blocks import Block, inline, text_height
+
+#: The lines of text that fit under a slide's title. What is left over goes on to another slide.
+ROOM = 12.5
+#: The title of a cue that keeps what follows it off the slides.
+NO_SLIDE = "none"
+#: A sentence ends at a stop that is outside a formula and before a capital.
+SENTENCE = re.compile(r"(?:\$[^$]*\$|`[^`]*`|.)+?(?:[.?!][*)]*(?=\s+[A-Z*(])|\Z)", re.DOTALL)
+
+
+@dataclass
+class Slide:
+    """One slide. If an author's cue began it, it shows no prose but the author's points."""
+
+    title: str
+    section: str = ""
+    is_cued: bool = False
+    body: list[Block] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+class Outline:
+    """The `title` of a lesson, and its `slides`."""
+
+    def __init__(self, blocks: Iterable[Block]) -> None:
+        self.title = ""
+        self._slides = [Slide("")]
+        self._predictions: Sequence[Block] = ()
+        for block in blocks:
+            self._add(block)
+        self.slides: list[Slide] = []
+        notes: list[str] = []
+        for slide in self._slides:  # A slide with nothing to show passes its notes on.
+            notes += slide.notes if slide.title != NO_SLIDE else []
+            if slide.body and slide.title != NO_SLIDE:
+                slide.notes, notes = notes, []
+                self.slides.append(slide)
+        if self.slides:
+            self.slides[-1].notes += notes
+
+    def _add(self, block: Block) -> None:
+        slide = self._slides[-1]
+        if block.kind == "title" and not self.title:
+            self.title = block.html
+        elif block.kind in ("title", "heading"):
+            self._slides.append(Slide(block.html, block.html))
+        elif block.kind == "cue":
+            self._slides.append(Slide(block.html or slide.section, slide.section, is_cued=True))
+        elif slide.title == NO_SLIDE:
+            return
+        elif block.kind == "question":
+            self._ask(block.parts)
+        elif block.kind == "answers":
+            self._answer(block)
+        elif block.kind == "prose":
+            self._tell(block)
+        elif block.kind == "list":
+            self._predictions = block.parts if block.html.startswith("<ol") else self._predictions
+            if any(shown.kind == "point" for shown in slide.body):
+                slide.notes.append(block.html)
+            else:
+                self._show(block)
+        else:
+            self._show(block)
+
+    def _show(self, block: Block) -> None:
+        slide = self._slides[-1]
+        if slide.body and sum(shown.height for shown in slide.body) + block.height > ROOM:
+            self._slides.append(Slide(slide.title, slide.section, slide.is_cued))
+        self._slides[-1].body.append(block)
+
+    def _tell(self, paragraph: Block) -> None:
+        """Put a paragraph in the notes. With no cue, show its key sentences as well."""
+        slide = self._slides[-1]
+        if not slide.is_cued and paragraph.source:
+            sentences = SENTENCE.findall(paragraph.source)
+            if key := [each for each in sentences if "**" in each] or sentences[:1]:
+                html = f"<p>{inline(' '.join(key))}</p>"
+                self._show(Block("prose", html, text_height(html)))
+        self._slides[-1].notes.append(paragraph.html)
+
+    def _ask(self, parts: Sequence[Block]) -> None:
+        """Give a quick question a slide, on which the right answer appears at the next key."""
+        *asked, fold = parts
+        replies = [item for part in fold.parts for item in part.parts or [part]]
+        right = "".join(reply.html for reply in replies if "✓" in reply.html)
+        question = re.sub(r"<strong>Quick question\b.*?</strong>", "", _joined(asked))
+        html = f'<div class="question">{question}</div><div class="fragment answer">{right}</div>'
+        notes = [f"<p>{reply.html}</p>" for reply in replies if "✓" not in reply.html]
+        interrupted = self._slides[-1]
+        self._slides.append(
+            Slide("Quick question", interrupted.section, True, [Block("exhibit", html)], notes)
+        )
+        self._slides.append(Slide(interrupted.title, interrupted.section, interrupted.is_cued))
+
+    def _answer(self, fold: Block) -> None:
+        """Give folded answers slides of their own, each under the prediction that it answers."""
+        answers = [item for part in fold.parts for item in part.parts or [part]]
+        is_paired = len(answers) == len(self._predictions)
+        interrupted = self._slides[-1]
+        self._slides.append(Slide(fold.html, interrupted.section, is_cued=True))
+        for index, answer in enumerate(answers):
+            asked = self._predictions[index] if is_paired else Block("point")
+            html = f'<div>{asked.html}</div><div class="fragment answer">{answer.html}</div>'
+            self._show(Block("exhibit", html, asked.height + answer.height + 0.5))
+        self._slides.append(Slide(interrupted.title, interrupted.section, interrupted.is_cued))
+
+
+def _joined(blocks: Iterable[Block]) -> str:
+    return "".join(block.html for block in blocks)
