@@ -6,9 +6,11 @@ course that comes with mclab is described in the same way, in its ``notebooks`` 
 
 from __future__ import annotations
 
+import json
+import re
 import tomllib
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from .assignment import Assignment, read_assignment
@@ -19,6 +21,27 @@ DESCRIPTION_NAME = "course.toml"
 DESCRIPTION_FORMAT = 1
 #: The folders in which a lecturer keeps their own lessons, and their own sets of problems.
 OWN_LESSONS, OWN_PROBLEMS = "lessons", "problems"
+#: The heading in the site's menu of pages that are given as one list.
+PAGES_HEADING = "About the course"
+
+
+@dataclass(frozen=True)
+class SiteSettings:
+    """The table ``[site]``: what the site has besides the notebooks.
+
+    Attributes
+    ----------
+    welcome : str
+        Markdown for the front page.
+    pages : mapping
+        Under each heading of the menu, the paths or patterns of its Markdown files.
+    api : bool
+        Whether the site has the library's reference.
+    """
+
+    welcome: str = ""
+    pages: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    api: bool = False
 
 
 @dataclass(frozen=True)
@@ -37,6 +60,9 @@ class Course:
         Those of `practice` whose solutions may be shown.
     seed : str
         The lecturer's secret, from which graded instances and students' versions are drawn.
+    laid_out : bool
+        Whether this is the students' copy. Its names are taken as they stand, so a notebook that
+        a student has since renamed may be missing.
     """
 
     folder: Path
@@ -48,6 +74,8 @@ class Course:
     seed: str
     assignments: Mapping[str, Assignment]
     term: TermSettings
+    site: SiteSettings = field(default_factory=SiteSettings)
+    laid_out: bool = False
 
 
 def notebooks_dir() -> Path:
@@ -78,14 +106,14 @@ def load_course(folder: Path | None = None) -> Course:
     folder = path.resolve().parent
     entries.allow(
         *("format", "title", "lecturer", "lessons", "practice", "solutions", "seed"),
-        *("assignments", "grading"),
+        *("assignments", "grading", "site", "laid_out"),
     )
-    lessons = _find_lessons(entries, folder)
-    sets = _sets_at_hand(folder)
-    if "practice" in entries.values:
-        practice = _choose(entries, "practice", sets)
+    if laid_out := entries.flag("laid_out"):
+        lessons = {name: folder / f"{name}.ipynb" for name in _file_names(entries, "lessons")}
+        practice = _file_names(entries, "practice")
     else:
-        practice = tuple(name for name in lessons if name in sets)
+        lessons = _find_lessons(entries, folder)
+        practice = _find_practice(entries, folder, lessons)
     term = read_term(entries.table("grading"))
     assignments = entries.table("assignments").tables()
     return Course(
@@ -98,7 +126,35 @@ def load_course(folder: Path | None = None) -> Course:
         entries.text("seed"),
         {name: read_assignment(name, table, term.late) for name, table in assignments},
         term,
+        _read_site(entries.table("site")),
+        laid_out,
     )
+
+
+def students_description(course: Course) -> str:
+    """Return the ``course.toml`` that students get. It has no seed and no assignment."""
+    entries = {
+        "format": DESCRIPTION_FORMAT,
+        "laid_out": True,
+        "title": course.title,
+        "lecturer": course.lecturer,
+        "lessons": list(course.lessons),
+        "practice": course.practice,
+        "solutions": course.solutions,
+    }
+    lines = [f"{key} = {as_toml(value)}\n" for key, value in entries.items()]
+    return "".join(["# What this course holds. mclab reads it; you need not change it.\n", *lines])
+
+
+def as_toml(value: object) -> str:
+    """Spell a text, a number, a flag or a list of them. TOML spells these as JSON does."""
+    return json.dumps(value, ensure_ascii=False)
+
+
+def own_sets(folder: Path) -> list[str]:
+    """Return the names of the lecturer's own sets of problems, in the course's `folder`."""
+    files = sorted((folder / OWN_PROBLEMS).glob("*_checks.py"))
+    return [path.stem.removesuffix("_checks") for path in files]
 
 
 def full_name(word: str, names: Collection[str]) -> str | None:
@@ -118,13 +174,32 @@ def _parse(path: Path) -> Entries:
     except UnicodeDecodeError:
         raise DescriptionError(f"{path} is not in UTF-8. Save it in that encoding.") from None
     except tomllib.TOMLDecodeError as error:
-        raise DescriptionError(
-            f'{path}: {error}. Put names and numbers such as "01" in straight quotes, with commas '
-            "between them, and give each entry once."
-        ) from None
+        raise DescriptionError(f"{path}: {_explain(error, text)}") from None
     if entries.number("format", DESCRIPTION_FORMAT) > DESCRIPTION_FORMAT:
         raise entries.slip("format", "this course was made by a later mclab. Update yours.")
     return entries
+
+
+def _explain(error: tomllib.TOMLDecodeError, text: str) -> str:
+    """Add the line at fault, and its likely fix, to TOML's own message."""
+    place = re.search(r"at line (\d+)", str(error))
+    line = text.split("\n")[int(place[1]) - 1 if place else -1].strip()
+    if re.search("[“”‘’„«»]", line):
+        advice = 'Use straight quotes ("), and not the curly ones of a word processor.'
+    elif "\\" in line:
+        advice = "Write a path with /, and text that has a backslash in 'single quotes'."
+    elif re.search("twice|overwrite", str(error)):
+        advice = "Give each entry and each [heading] once."
+    else:
+        advice = 'Put text, and numbers such as "01", in quotes, and write a list as ["01", "02"].'
+    return f"{error}.\n  {line}\n{advice}" if line else f"{error}. {advice}"
+
+
+def _file_names(entries: Entries, key: str) -> tuple[str, ...]:
+    for name in entries.names(key):
+        if re.search(r"[/\\]", name):
+            raise entries.slip(key, f'"{name}" must be the name of a notebook, with no folder.')
+    return tuple(entries.names(key))
 
 
 def _find_lessons(entries: Entries, folder: Path) -> dict[str, Path]:
@@ -138,8 +213,13 @@ def _find_lessons(entries: Entries, folder: Path) -> dict[str, Path]:
         elif name := full_name(word, at_hand):
             path = at_hand[name]
         else:
+            alike = [name for name in at_hand if name.startswith(f"{word.zfill(2)}_")]
             advice = f"{suggestion(word, at_hand)} Put a notebook of your own in {OWN_LESSONS}/."
+            advice = f"Write the whole name: {' or '.join(alike)}." if alike else advice
             raise entries.slip("lessons", f'"{word}" does not name one lesson. {advice}')
+        if path.resolve().is_relative_to(folder / OWN_PROBLEMS):
+            advice = f"Move it to {OWN_LESSONS}/ if students are to see it."
+            raise entries.slip("lessons", f'"{word}" is among your solutions. {advice}')
         if path.stem in lessons:
             raise entries.slip("lessons", f'"{path.stem}" is listed twice. Take one out.')
         lessons[path.stem] = path
@@ -157,9 +237,12 @@ def _notebooks_in(subfolder: str, folder: Path) -> list[Path]:
     return [path for home in homes for path in sorted((home / subfolder).glob("*.ipynb"))]
 
 
-def _sets_at_hand(folder: Path) -> list[str]:
-    own = (path.stem.removesuffix("_checks") for path in folder.glob(f"{OWN_PROBLEMS}/*_checks.py"))
-    return sorted({*own, *(path.stem for path in _notebooks_in("exercises", folder))})
+def _find_practice(entries: Entries, folder: Path, lessons: Collection[str]) -> tuple[str, ...]:
+    """Find the exercise sets. One of the lecturer's own may be an exam, so it must be named."""
+    ready = sorted({path.stem for path in _notebooks_in("exercises", folder)})
+    if "practice" in entries.values:
+        return _choose(entries, "practice", sorted({*ready, *own_sets(folder)}))
+    return tuple(name for name in lessons if name in ready)
 
 
 def _choose(entries: Entries, key: str, sets: Collection[str]) -> tuple[str, ...]:
@@ -178,3 +261,13 @@ def _shown_solutions(entries: Entries, practice: tuple[str, ...]) -> tuple[str, 
     if value not in ("all", "none"):
         raise entries.slip("solutions", 'write "all", "none", or a list such as ["01", "02"].')
     return practice if value == "all" else ()
+
+
+def _read_site(entries: Entries) -> SiteSettings:
+    entries.allow("welcome", "pages", "api")
+    if isinstance(entries.values.get("pages"), dict):
+        menus = entries.table("pages")
+        pages = {heading: tuple(menus.names(heading)) for heading in menus.values}
+    else:
+        pages = {PAGES_HEADING: tuple(entries.names("pages"))}
+    return SiteSettings(entries.text("welcome"), pages, entries.flag("api"))
