@@ -18,7 +18,7 @@ from nbformat.v4 import new_markdown_cell, new_notebook
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = sorted(
     path
-    for pattern in ("README.md", "docs/*.md", "notebooks/*.ipynb", "notebooks/[!.]*/*.ipynb")
+    for pattern in ("README.md", "docs/**/*.md", "notebooks/*.ipynb", "notebooks/[!.]*/*.ipynb")
     for path in ROOT.glob(pattern)
 )
 parse = mistune.create_markdown(renderer="ast", plugins=["math", "table"])

@@ -5,7 +5,9 @@ A notebook that raises an error or writes to stderr is reported and left as it w
 """
 
 import argparse
+import base64
 import hashlib
+import io
 import json
 import os
 import re
@@ -20,6 +22,7 @@ from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError, CellTimeoutError, DeadKernelError
+from PIL import Image
 
 from mclab.course.saving import write_whole
 
@@ -27,6 +30,7 @@ TOOLS = Path(__file__).resolve().parent
 NOTEBOOKS = TOOLS.parent / "notebooks"
 CELL_TIMEOUT_SECONDS = 300
 WIDGET_VIEW = "application/vnd.jupyter.widget-view+json"
+PNG_SIGNATURE = "iVBORw0KGgo"  # in base64
 KEPT_NOTEBOOK_METADATA = {"mclab", "nbgrader"}
 KEPT_CELL_METADATA = {"tags", "mclab", "nbgrader", "editable", "deletable", "jupyter"}
 KERNEL_METADATA = {
@@ -95,7 +99,10 @@ def execute(notebook, folder):
         km=manager,
         timeout=CELL_TIMEOUT_SECONDS,
         record_timing=False,
-        extra_arguments=[f"--IPKernelApp.exec_lines=exec({DESCRIBE_FIGURES!r}, {{}})"],
+        extra_arguments=[
+            f"--IPKernelApp.exec_lines=exec({DESCRIBE_FIGURES!r}, {{}})",
+            "--InlineBackend.figure_formats=retina",  # sharp on a projector
+        ],
         store_widget_state=False,
         resources={"metadata": {"path": str(folder)}},
     )
@@ -114,6 +121,27 @@ def reject_stderr(notebook):
     ]
     if complaints:
         raise RefreshError("\n".join(complaints))
+
+
+def with_palette(picture):
+    """Return a picture in 256 colours, among which its commonest, the ground, stays exact."""
+    small = picture.quantize(method=Image.Quantize.MAXCOVERAGE)
+    ground = 3 * max(small.getcolors())[1]
+    palette = small.getpalette()
+    palette[ground : ground + 3] = max(picture.getcolors(picture.width * picture.height))[1]
+    small.putpalette(palette)
+    return small
+
+
+def shrink_pictures(notebook):
+    """Give each picture a palette, which more than pays for its double resolution."""
+    for cell in notebook.cells:
+        for data in (output.get("data", {}) for output in cell.get("outputs", [])):
+            if data.get("image/png", "").startswith(PNG_SIGNATURE):
+                picture = Image.open(io.BytesIO(base64.b64decode(data["image/png"]))).convert("RGB")
+                file = io.BytesIO()
+                with_palette(picture).save(file, "png")
+                data["image/png"] = base64.b64encode(file.getvalue()).decode()
 
 
 def normal_outputs(outputs):
@@ -146,6 +174,7 @@ def refresh(path):
     before = path.read_bytes()
     notebook = read(path)
     execute(notebook, path.parent)
+    shrink_pictures(notebook)
     normalise(notebook)
     reject_stderr(notebook)
     nbformat.validate(notebook)

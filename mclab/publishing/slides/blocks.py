@@ -25,7 +25,7 @@ from mclab.course.saving import CONTROLS_TEXT
 
 #: Heights are counted in lines of a slide's text, each of which holds about this many characters.
 LINE_LENGTH = 80
-CODE_LINE, FORMULA, FIGURE = 0.7, 2.4, 7.0
+CODE_LINE, FORMULA, FIGURE = 0.75, 2.4, 7.0
 #: Code or output longer than this cannot be read from the back of a room.
 MOST_CODE_LINES = 16
 

@@ -1,14 +1,20 @@
 // Typesets the formulas, makes each slide fit, and then starts reveal.js.
 const SMALLEST_TEXT = 0.5; // of the usual size; a slide that needs less should be split
+const SMALLEST_CODE = 0.8; // a line that is still too long wraps
 
-/** Shrink a formula that is too wide, and then a slide's text until the slide holds it. */
+/** Shrink a formula or code that is too wide, and then a slide's text until the slide holds it. */
 function fit(body) {
   for (const formula of body.querySelectorAll('mjx-container[display] > svg')) {
     const room = formula.parentElement.clientWidth / formula.getBoundingClientRect().width;
     if (room < 1) formula.style.fontSize = `${room}em`;
   }
-  const overflows = box => box.scrollHeight > box.clientHeight + 1 || box.scrollWidth > box.clientWidth + 1;
-  for (let size = 0.95; overflows(body) && size >= SMALLEST_TEXT; size -= 0.05) {
+  for (const code of body.querySelectorAll('pre')) {
+    const room = 0.98 * code.clientWidth / code.scrollWidth;
+    if (code.scrollWidth <= code.clientWidth) continue;
+    code.style.fontSize = `calc(var(--code) * ${Math.max(room, SMALLEST_CODE)})`;
+    code.style.whiteSpace = 'pre-wrap';
+  }
+  for (let size = 0.95; body.scrollHeight > body.clientHeight + 1 && size >= SMALLEST_TEXT; size -= 0.05) {
     body.style.fontSize = `${size.toFixed(2)}em`;
   }
 }

@@ -13,7 +13,9 @@ ROOM = 12.5
 #: The title of a cue that keeps what follows it off the slides.
 NO_SLIDE = "none"
 #: A sentence ends at a stop that is outside a formula and before a capital.
-SENTENCE = re.compile(r"(?:\$[^$]*\$|`[^`]*`|.)+?(?:[.?!][*)]*(?=\s+[A-Z*(])|\Z)", re.DOTALL)
+SENTENCE = re.compile(r"(?:\$[^$]*\$|`[^`]*`|.)+?(?:[.?!]\)?(?=\s+[A-Z*(])|\Z)", re.DOTALL)
+#: A paragraph that ends in the middle of a sentence belongs with what follows it.
+LEAD_IN = re.compile(r"[\w:,]</p>\s*\Z")
 
 
 @dataclass
@@ -53,6 +55,8 @@ class Outline:
         elif block.kind in ("title", "heading"):
             self._slides.append(Slide(block.html, block.html))
         elif block.kind == "cue":
+            if all(shown.kind == "prose" for shown in slide.body):  # only an introduction
+                slide.body.clear()
             self._slides.append(Slide(block.html or slide.section, slide.section, is_cued=True))
         elif slide.title == NO_SLIDE:
             return
@@ -73,8 +77,12 @@ class Outline:
 
     def _show(self, block: Block) -> None:
         slide = self._slides[-1]
-        if slide.body and sum(shown.height for shown in slide.body) + block.height > ROOM:
-            self._slides.append(Slide(slide.title, slide.section, slide.is_cued))
+        is_full = sum(shown.height for shown in slide.body) + block.height > ROOM
+        leaves_a_figure = block.kind == "prose" and any(b.kind == "figure" for b in slide.body)
+        if slide.body and (is_full or leaves_a_figure):
+            leads_in = len(slide.body) > 1 and LEAD_IN.search(slide.body[-1].html)
+            body = [slide.body.pop()] if leads_in else []
+            self._slides.append(Slide(slide.title, slide.section, slide.is_cued, body))
         self._slides[-1].body.append(block)
 
     def _tell(self, paragraph: Block) -> None:
@@ -82,9 +90,11 @@ class Outline:
         slide = self._slides[-1]
         if not slide.is_cued and paragraph.source:
             sentences = SENTENCE.findall(paragraph.source)
-            if key := [each for each in sentences if "**" in each] or sentences[:1]:
-                html = f"<p>{inline(' '.join(key))}</p>"
-                self._show(Block("prose", html, text_height(html)))
+            key = [each for each in sentences if "**" in each] or sentences[:1]
+            if LEAD_IN.search(paragraph.html) and sentences[-1] not in key:
+                key.append(sentences[-1])
+            html = f"<p>{inline(' '.join(key))}</p>"
+            self._show(Block("prose", html, text_height(html)))
         self._slides[-1].notes.append(paragraph.html)
 
     def _ask(self, parts: Sequence[Block]) -> None:
@@ -92,6 +102,7 @@ class Outline:
         *asked, fold = parts
         replies = [item for part in fold.parts for item in part.parts or [part]]
         right = "".join(reply.html for reply in replies if "✓" in reply.html)
+        right = re.sub(r"(?<=</code>)(\s+or\s+<code>[^<]*</code>)+(?=:)", "", right)  # one spelling
         question = re.sub(r"<strong>Quick question\b.*?</strong>", "", _joined(asked))
         html = f'<div class="question">{question}</div><div class="fragment answer">{right}</div>'
         notes = [f"<p>{reply.html}</p>" for reply in replies if "✓" not in reply.html]
