@@ -11,6 +11,7 @@ from typing import Any
 
 from mclab.course import checks
 
+from . import leniency
 from .limits import WRITTEN_FILE_BYTES
 
 VERDICT_TYPE = "application/vnd.mclab.verdict+json"
@@ -42,7 +43,8 @@ def prepare(
             except Exception as error:
                 verdict = checks.Verdict(problem, "failed", HIDDEN_TEST_FAILED)
                 failure = f"A hidden test raised {error!r}."
-        publish({VERDICT_TYPE: {"verdict": asdict(verdict), "hidden_failure": failure}})
+        details = {"hidden_failure": failure, "is_defined": problem in shell.user_ns}
+        publish({VERDICT_TYPE: {"verdict": asdict(verdict), **details}})
 
     def watch_files(event: str, arguments: tuple[Any, ...]) -> None:
         if event == "open" and str(arguments[0]).endswith(os.path.basename(solution)):
@@ -53,10 +55,15 @@ def prepare(
     report = send_verdict
     sys.addaudithook(watch_files)
     # The student's own calls of check() would only cost time.
-    checks.checker = lambda *args, **kwargs: lambda problem: None
+    checks.checker = leniency.Idle()
     # IPython's exit() stops the kernel a moment later, and the next cell would be blamed.
     shell.user_ns.update(exit=sys.exit, quit=sys.exit)
     sys.stdout = sys.stderr = open(os.devnull, "w", encoding="utf-8")  # noqa: SIM115
+    leniency.apply(shell)
+    _limit_files()
+
+
+def _limit_files() -> None:
     if sys.platform != "win32":
         import resource
 

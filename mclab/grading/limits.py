@@ -1,4 +1,4 @@
-"""What one submission may use. ``docs/teaching.md`` lists the same figures."""
+"""What one submission may use. ``docs/reference/running-code.md`` lists the same figures."""
 
 from dataclasses import dataclass
 
@@ -22,7 +22,8 @@ TIMEOUTS_PER_NOTEBOOK = 5
 
 @dataclass(frozen=True)
 class Limits:
-    """The limits that an instructor can change."""
+    """The limits that an instructor can change. `sandbox` applies only where there is one."""
 
     cell_seconds: float = 60
     memory_mb: float = 2_000
+    sandbox: bool = True

@@ -22,7 +22,8 @@ MOST_DEFINITIONS = 4
 class Step:
     """Code to run, or, if `problem` is set, the instructor's check of that problem.
 
-    A check's `source` holds its hidden tests, and `cell` the number of the definition it tries.
+    A check's `source` holds its hidden tests. `cell` is the number of the student's cell that is
+    run, or whose definition is checked.
     """
 
     label: str
@@ -67,48 +68,72 @@ def find_origins(cells: Sequence[Cell], master: Master) -> list[int | None]:
     return [origin(cell) for cell in cells]
 
 
+@dataclass
+class _Lineup:
+    """The steps at each submitted cell, by its index: the student's own, and the instructor's.
+
+    The index -1 stands before the first cell.
+    """
+
+    own: dict[int, Step]
+    before: dict[int, list[Step]] = field(default_factory=lambda: defaultdict(list))
+    after: dict[int, list[Step]] = field(default_factory=lambda: defaultdict(list))
+
+    def at(self, index: int) -> list[Step]:
+        own = [self.own[index]] if index in self.own else []
+        return [*self.before[index], *own, *self.after[index]]
+
+
 def make_plan(cells: Sequence[Cell], origins: Sequence[int | None], master: Master) -> RunPlan:
     """Keep all of the student's code in its order, and restore what the instructor gave."""
-    plan = RunPlan()
-    own = {
-        index: Step(f"Cell {index + 1}", cell.source)
-        for index, cell in enumerate(cells)
-        if cell.is_code and cell.source.strip() and not CHECK_CALL.fullmatch(cell.source.strip())
-    }
-    # The instructor's steps, by the submitted cell at which they run; -1 is before the first.
-    before: dict[int, list[Step]] = defaultdict(list)
-    after: dict[int, list[Step]] = defaultdict(list)
+    plan, lineup = RunPlan(), _Lineup(_own_steps(cells))
     previous = -1
     for position, original in enumerate(master.blank.cells):
-        copies = [index for index, origin in enumerate(origins) if origin == position]
-        previous = copies[-1] if copies else previous
+        copies = {index: cells[index] for index, origin in enumerate(origins) if origin == position}
+        previous = max(copies, default=previous)
         if "nbgrader" not in original.metadata:
             continue
-        changes = _changes(original, [cells[index] for index in copies])
         if original.id in master.exercises.problems:
-            attempts = [i for i, cell in enumerate(cells) if cell.defines(original.id)] or copies
-            worked = [i for i in attempts if not same_text(cells[i].source, original.source)]
-            for index in set(attempts) - set(worked) if worked else ():
-                own.pop(index, None)  # A leftover blank would overwrite the answer.
-            plan.definitions[original.id] = {i + 1: cells[i].source for i in worked or attempts}
+            plan.definitions[original.id] = _definitions(original, cells, list(copies), lineup)
             if is_redefined(plan.definitions[original.id]):
-                changes = []  # That has an explanation of its own.
+                continue  # That has an explanation of its own.
         elif original.id.startswith(CHECK_PREFIX):
             problem = original.id.removeprefix(CHECK_PREFIX)
             for place, number in _places_to_check(plan.definitions[problem], previous):
-                after[place].append(Step.check(problem, master, number))
+                lineup.after[place].append(Step.check(problem, master, number))
         elif original.cell_type == "code":
-            restored = Step("A given cell", original.source)
-            if not copies:
-                after[previous].append(restored)
-            elif not any(
-                cells[i].is_code and same_text(cells[i].source, original.source) for i in copies
-            ):
-                before[copies[0]].append(restored)  # Their edit runs too: it may add an import.
-        plan.changes += changes
-    for index in range(-1, len(cells)):
-        plan.steps += [*before[index], *([own[index]] if index in own else []), *after[index]]
+            _restore(original, copies, previous, lineup)
+        plan.changes += _changes(original, list(copies.values()))
+    plan.steps = [step for index in range(-1, len(cells)) for step in lineup.at(index)]
     return plan
+
+
+def _own_steps(cells: Sequence[Cell]) -> dict[int, Step]:
+    return {
+        index: Step(f"Cell {index + 1}", cell.source, cell=index + 1)
+        for index, cell in enumerate(cells)
+        if cell.is_code and cell.source.strip() and not CHECK_CALL.fullmatch(cell.source.strip())
+    }
+
+
+def _definitions(
+    original: Node, cells: Sequence[Cell], copies: list[int], lineup: _Lineup
+) -> dict[int, str]:
+    """Return the code that answers a problem, by cell number, and leave out any leftover blank."""
+    attempts = [index for index, cell in enumerate(cells) if cell.defines(original.id)] or copies
+    worked = [index for index in attempts if not same_text(cells[index].source, original.source)]
+    for index in set(attempts) - set(worked) if worked else ():
+        lineup.own.pop(index, None)  # It would overwrite the answer.
+    return {index + 1: cells[index].source for index in worked or attempts}
+
+
+def _restore(original: Node, copies: dict[int, Cell], previous: int, lineup: _Lineup) -> None:
+    """Run a given cell as it was handed out, if the student has deleted or edited it."""
+    restored = Step("A given cell", original.source)
+    if not copies:
+        lineup.after[previous].append(restored)
+    elif not any(c.is_code and same_text(c.source, original.source) for c in copies.values()):
+        lineup.before[min(copies)].append(restored)  # Their edit runs too: it may add an import.
 
 
 def is_redefined(definitions: dict[int, str]) -> bool:

@@ -20,12 +20,20 @@ class Watchdog:
     """Watches one kernel and its children from a thread, and kills them on leaving.
 
     Killing works where an interrupt does not: in compiled code, or under a bare ``except``.
+    A `parent` that has this one kernel also adopts the children that the kernel has let go of.
     """
 
-    def __init__(self, pid: int, memory_mb: float, cancelled: threading.Event) -> None:
+    def __init__(
+        self,
+        pid: int,
+        memory_mb: float,
+        cancelled: threading.Event,
+        parent: psutil.Process | None = None,
+    ) -> None:
         self.deadline = float("inf")
         self.reason: Status | None = None
         self._kernel = psutil.Process(pid)
+        self._ancestor = parent or self._kernel
         self._children: list[psutil.Process] = []
         self._memory = memory_mb * MB
         self._cancelled = cancelled
@@ -57,7 +65,8 @@ class Watchdog:
 
     def _find_children(self) -> None:
         with suppress(psutil.Error):
-            self._children = self._kernel.children(recursive=True)
+            family = self._ancestor.children(recursive=True)
+            self._children = [process for process in family if process != self._kernel]
 
     def _resident_bytes(self) -> int:
         total = 0

@@ -7,7 +7,7 @@ import pytest
 from nbclient.exceptions import CellTimeoutError
 
 from mclab.course.checks import load_set
-from mclab.grading import forking, running
+from mclab.grading import forking, kernels, running
 from mclab.grading.limits import NOTEBOOK_BYTES, Limits
 from mclab.grading.plan import Step
 from tests.grading.classroom import RIGHT, answered, mclab, saved, table
@@ -194,20 +194,21 @@ def test_each_kernel_starts_clean(masters, monkeypatch, can_fork):
         "def double(x):\n    raise ValueError(np.random.randint(10**15))"
     )
     steps = [Step("Cell 1", code), Step.check("double", master)]
-    runs = [running.Runner("seed", Limits(), masters.source).run(steps, master) for _ in range(2)]
+    runner = running.Runner("seed", Limits(sandbox=False), masters.source)
+    runs = [runner.run(steps, master) for _ in range(2)]
     assert [run.verdicts["double"].exception for run in runs] == ["ValueError"] * 2
     assert runs[0].verdicts != runs[1].verdicts
 
 
 def test_slow_output_is_not_a_crash(masters, monkeypatch):
-    run = running.CellRunner.run
+    run = kernels.CellRunner.run
 
     def slow(self, source):
         if source == "slow":
             raise CellTimeoutError("Timeout waiting for IOPub output")
         return run(self, source)
 
-    monkeypatch.setattr(running.CellRunner, "run", slow)
+    monkeypatch.setattr(kernels.CellRunner, "run", slow)
     master = masters.get("sums")
     steps = [Step("Cell 1", "slow"), Step("Cell 2", RIGHT["double"]), Step.check("double", master)]
     execution = running.Runner("seed", Limits(), masters.source).run(steps, master)

@@ -58,15 +58,36 @@ def rendered(passages: Sequence[Passage]) -> str:
     return "\n".join(parts)
 
 
+def rendered_comment(text: str) -> str:
+    """Return a marker's comment as HTML. Only its mathematics and its `code` are set off."""
+    return str(_comment_parser().renderInline(_with_dollars(text)))
+
+
+@cache
+def _comment_parser() -> MarkdownIt:
+    parser = MarkdownIt("zero").enable("backticks")
+    parser.use(dollarmath_plugin, allow_labels=False, allow_digits=False, double_inline=True)
+    for kind in ("math_inline", "math_inline_double"):
+        parser.add_render_rule(kind, _math_rule)
+    return parser
+
+
+def _with_dollars(text: str) -> str:
+    """Return `text` with each formula that is set off by brackets between dollar signs instead."""
+    pieces = CODE_OR_MATH.split(text)
+    pieces[::2] = [
+        BRACKETED_MATH.sub(lambda m: f"${m[1].strip()}$" if m[1] else f"$${m[2]}$$", piece)
+        for piece in pieces[::2]
+    ]
+    return "".join(pieces)
+
+
 def _as_commonmark(text: str) -> str:
     pieces = CODE_OR_MATH.split(text)
     for index in range(0, len(pieces), 2):
         piece = HTML_PICTURE.sub(r"![](<\1>)", pieces[index])
-        piece = re.sub(r"(?i)<br ?/?>", "  \n", SPACED_PICTURE.sub(r"\1(<\2>)", piece))
-        pieces[index] = BRACKETED_MATH.sub(
-            lambda m: f"${m[1].strip()}$" if m[1] else f"$${m[2]}$$", piece
-        )
-    return "".join(pieces)
+        pieces[index] = re.sub(r"(?i)<br ?/?>", "  \n", SPACED_PICTURE.sub(r"\1(<\2>)", piece))
+    return _with_dollars("".join(pieces))
 
 
 def _has_regular_tables(text: str) -> bool:

@@ -10,7 +10,7 @@ from ..answers import Passage
 from ..records.grades import Grade
 from ..records.tables import AnswerToMark
 from .frame import page, person, slug, table
-from .markdown import rendered
+from .markdown import rendered, rendered_comment
 
 BACK = '<p><a href="index.html">All questions</a></p>'
 STYLE = """
@@ -98,7 +98,7 @@ def _answer(number: int, row: AnswerToMark) -> str:
         parts.append(f'<div class="answer">{rendered(answer.passages)}</div>')
     parts += [f'<p class="quiet">{escape(note)}</p>' for note in row.notes]
     if mark.comment:
-        parts.append(f"<p><b>Comment:</b> {escape(mark.comment)}</p>")
+        parts.append(f"<p><b>Comment:</b> {rendered_comment(mark.comment)}</p>")
     if row.work.other_text:
         parts.append(
             f"<details{'' if answer.passages else ' open'}><summary>Text elsewhere in this notebook"
