@@ -2,30 +2,48 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from datetime import date, timedelta
 
 from .entries import Entries
 
 #: The entries of an assignment that say how it is graded.
-GRADING_ENTRIES = ("due", "weight", "column", "late", "extensions", "excused")
+GRADING_ENTRIES = ("due", "weight", "roster", "column", "late", "extensions", "excused")
 
 
 @dataclass(frozen=True)
 class LateRule:
-    """The percentage that each day of lateness costs, after `grace_minutes` and up to `cap`."""
+    """The share of the points available that each day of lateness costs, up to `cap` per cent.
+
+    Examples
+    --------
+    >>> rule = LateRule(percent_per_day=10, cap=25, grace_minutes=15)
+    >>> rule.days(timedelta(minutes=15)), rule.days(timedelta(hours=30)), rule.percent(3)
+    (0, 2, 25)
+    """
 
     percent_per_day: float = 0.0
     cap: float = 100.0
     grace_minutes: float = 0.0
 
+    def days(self, delay: timedelta) -> int:
+        """Return how many days have begun since the grace time ended."""
+        return max(0, math.ceil((delay.total_seconds() / 60 - self.grace_minutes) / (24 * 60)))
+
+    def percent(self, days: float) -> float:
+        """Return the penalty for so many days."""
+        return min(self.cap, days * self.percent_per_day)
+
 
 @dataclass(frozen=True)
 class GradingRules:
-    """How one assignment is graded. `extensions` maps a student to a deadline of their own."""
+    """How one assignment is graded. `extensions` maps a student to a deadline or to more days."""
 
     due: str = ""
     weight: float = 1.0
+    roster: str = ""
     column: str = ""
     late: LateRule = LateRule()
     extensions: Mapping[str, str] = field(default_factory=dict)
@@ -44,21 +62,40 @@ class TermSettings:
 def read_term(entries: Entries) -> TermSettings:
     """Read the table ``[grading]``."""
     entries.allow("roster", "drop_lowest", "late")
+    dropped = entries.number("drop_lowest", 0)
+    if not dropped.is_integer():
+        raise entries.slip("drop_lowest", "this counts assignments, so give a whole number.")
     late = _read_late(entries.table("late"), LateRule())
-    return TermSettings(entries.text("roster"), int(entries.number("drop_lowest", 0)), late)
+    return TermSettings(entries.text("roster"), int(dropped), late)
 
 
 def read_rules(entries: Entries, late: LateRule) -> GradingRules:
     """Read an assignment's `GRADING_ENTRIES`. `late` is the whole course's rule."""
     extensions = entries.table("extensions")
     return GradingRules(
-        entries.text("due"),
+        _moment(entries, "due"),
         entries.number("weight", 1),
+        entries.text("roster"),
         entries.text("column"),
         _read_late(entries.table("late"), late),
-        {student: extensions.text(student) for student in extensions.values},
+        {student: _extension(extensions, student) for student in extensions.values},
         tuple(entries.names("excused")),
     )
+
+
+def _moment(entries: Entries, key: str) -> str:
+    """Return a time as text, whether or not it was written in quotes."""
+    value = entries.values.get(key)
+    return str(value) if isinstance(value, date) else entries.text(key)
+
+
+def _extension(entries: Entries, student: str) -> str:
+    value = entries.values[student]
+    if isinstance(value, dict):  # TOML splits a bare address at its dots.
+        raise entries.slip(student, "put the student's name or address in quotes.")
+    if isinstance(value, int | float):
+        return f"{entries.number(student, 0):g}"
+    return _moment(entries, student)
 
 
 def _read_late(entries: Entries, usual: LateRule) -> LateRule:

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import secrets
+import copy
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
-from contextlib import closing
+from contextlib import closing, nullcontext, suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -17,8 +17,7 @@ from tqdm import tqdm
 from mclab.course.checks.exercise_set import PRACTICE_SEED
 
 from .cache import run_or_recall
-from .gradebook.column import GradeColumn
-from .gradebook.roster import Roster
+from .download.origin import Origin
 from .gradebook.upload import prepare_upload
 from .intake import Download, Job, grader_fault, read_download
 from .limits import Limits
@@ -27,125 +26,162 @@ from .pages.feedback import feedback_pages
 from .pages.marking import marking_pages
 from .pages.report import report_page
 from .records.assembly import assemble
-from .records.folder import GRADES, MARKS, GradingFolder
+from .records.folder import GRADES, MARKS, GradingFolder, TableChanged
+from .records.grades import Grade
+from .records.lock import locked
+from .records.marks import MarkBook
 from .records.merging import merge
-from .records.tables import answers_to_mark, grades_csv, marks_csv
+from .records.tables import AnswerToMark, answers_to_mark, grades_csv, marks_csv
 from .running import Execution, Runner
 from .scoring import score
+from .settings import (
+    ClassOptions,
+    Setting,
+    apply_settings,
+    default_folder,
+    find_setting,
+    grade_column,
+)
 from .summary import summary
 from .text import counted
-from .times import read_deadline
 from .trial import failures, try_solution
+
+#: How often the tables are read again, if someone saves one just as it is to be replaced.
+MOST_REREADS = 5
 
 
 @dataclass(frozen=True)
-class ClassOptions:
-    """What the instructor says about the class. The first three are remembered once given."""
+class _Run:
+    """What one command has found, before it is added to the grading folder."""
 
-    roster: Path | None = None
-    column: str | None = None
-    due: str | None = None
-    marks: Sequence[Path] = ()
-    forget: Sequence[str] = ()
+    out: Path
+    setting: Setting
+    options: ClassOptions
+    masters: Masters
+    exercises: list[str]
+    download: Download | None
+    notices: list[str]
 
 
 def grade(
     submissions: Path | None,
-    out: Path,
+    out: Path | None,
     *,
-    wanted: Sequence[str],
-    source: Path | None,
-    seed: str | None,
-    limits: Limits,
-    workers: int,
-    options: ClassOptions = ClassOptions(),
+    wanted: Sequence[str] = (),
+    source: Path | None = None,
+    seed: str | None = None,
+    limits: Limits | None = None,
+    workers: int = 1,
+    options: ClassOptions | None = None,
 ) -> str:
     """Add `submissions` to the grading folder `out`, and return a summary for the instructor."""
+    limits, options = limits or Limits(), options or ClassOptions()
+    out = out or default_folder(options)
     if submissions and out.resolve().is_relative_to(submissions.resolve()):
         raise ValueError(f"{out} is inside the submissions, which are never changed. Move --out.")
     if seed == PRACTICE_SEED:
         raise ValueError(f"{seed!r} is the seed that learners see. Choose another.")
-    deadline = read_deadline(options.due).isoformat(" ") if options.due else options.due
+    notices: list[str] = []
     # A slip in a sheet or in the roster should show now, not after the long part.
-    folder = GradingFolder(out, options.marks, notify=lambda notice: None)
+    with locked(out) if out.is_dir() else nullcontext():
+        folder = GradingFolder(out, options.marks)
     if not (submissions or folder.submissions):
         raise ValueError(f"{out} holds no graded work yet. Name the folder or zip of submissions.")
-    masters = Masters(source, not_data=[out, *filter(None, [submissions])])
-    exercises = (
-        masters.resolve(wanted) if submissions or source else _graded(wanted, folder, masters)
-    )
+    setting = find_setting(folder, options, notices.append)
+    apply_settings(folder, setting, options)
+    masters, exercises = _masters(submissions, folder, setting, wanted, source)
     download = read_download(submissions, masters, exercises) if submissions else None
-    _grade_column(folder, options, download)
-    seed = seed or folder.record.seed or secrets.token_hex(8)
-    folder.keep_seed(seed)
-    notices: list[str] = []
+    grade_column(folder, setting, options, _authors(folder, download))
+    with locked(out):
+        seed = folder.keep_seed(seed, setting.course.seed if setting.course else "")
     if download:
         runner = Runner(seed, limits, masters.source)
         faulty = _faulty_checks(download.jobs, masters, runner, folder.cache, notices.append)
         _run_all(download.jobs, runner, folder.cache, workers, faulty)
+    run = _Run(out, setting, options, masters, exercises, download, notices)
+    with locked(out):
+        for _ in range(MOST_REREADS):
+            with suppress(TableChanged):
+                return _record(run)
+    raise ValueError(f"The tables in {out} keep changing. Close them, and run this again.")
 
-    # Opened again, because the instructor may have been marking meanwhile.
-    folder = GradingFolder(out, options.marks, notices.append)
+
+def update(out: Path) -> str:
+    """Take in the marks and corrections of a grading folder, and return a summary."""
+    return grade(None, out)
+
+
+def _masters(
+    submissions: Path | None,
+    folder: GradingFolder,
+    setting: Setting,
+    wanted: Sequence[str],
+    source: Path | None,
+) -> tuple[Masters, list[str]]:
+    """Return the exercises that can be graded, and the names of those that are said to be due."""
+    masters = Masters(source, not_data=[folder.path, *filter(None, [submissions])])
+    if submissions or source:
+        return masters, masters.resolve(wanted)
+    return masters, _graded(wanted, folder, masters)
+
+
+def _authors(folder: GradingFolder, download: Download | None) -> list[Origin]:
+    works = [*folder.submissions, *(download.submissions if download else [])]
+    return [work.origin for work in works]
+
+
+def _record(run: _Run) -> str:
+    """Add a run's results to the folder as it is now: others may have written to it meanwhile."""
+    notices, download = list(run.notices), run.download
+    folder = GradingFolder(run.out, run.options.marks, notices.append)
     record = folder.record
-    record.exercises = exercises or record.exercises
-    record.due = record.due if deadline is None else deadline
+    apply_settings(folder, run.setting, run.options)
+    record.exercises = run.exercises or record.exercises
+    column, tables = grade_column(folder, run.setting, run.options, _authors(folder, download))
+    roster = column.roster if column else None
     if download:
+        fresh = [copy.copy(work) for work in download.submissions]  # `merge` changes them.
         folder.submissions = merge(
-            folder.submissions, download.submissions, download.id, download.files, notices.append
+            folder.submissions, fresh, download.id, download.files, notices.append
         )
-    _forget(options.forget, folder)
-    column, tables = _grade_column(folder, options, download)
-    grades, due = assemble(folder.submissions, record, column.roster if column else None)
+    _forget(run.options.forget, folder)
+    grades, due = assemble(folder.submissions, record, roster)
     upload = prepare_upload(column, grades, due) if column else None
     answers = answers_to_mark(grades, record.marks)
-    counting = {row.key for row in answers}
-    if idle := [
-        k for k, m in record.marks.marks.items() if m.points is not None and k not in counting
-    ]:
-        notices.append(
+    notices += [*_idle_marks(answers, record.marks), *_changed_checks(grades, run.masters)]
+    pages: dict[str, str | bytes] = {**feedback_pages(grades), **marking_pages(answers, grades)}
+    pages["report.html"] = report_page(grades, upload)
+    tables |= {MARKS: marks_csv(answers, record.marks), GRADES: grades_csv(grades, record)}
+    if upload:
+        tables[upload.name] = upload.file()
+    folder.save(tables, pages)
+    return summary(run.out, download, grades, answers, upload, due, record.due, notices)
+
+
+def _idle_marks(answers: Sequence[AnswerToMark], book: MarkBook) -> Iterator[str]:
+    marked = {key for key, mark in book.marks.items() if mark.points is not None}
+    if idle := marked - {row.key for row in answers}:
+        yield (
             f"Marks for answers that have changed or do not count: {len(idle)}. "
             f"They are at the bottom of {MARKS}."
         )
+
+
+def _changed_checks(grades: Sequence[Grade], masters: Masters) -> Iterator[str]:
     for name in masters.own:
         fingerprint = masters.get(name).fingerprint
         works = (grade.work for grade in grades if grade.work and grade.exercise == name)
         if stale := [work for work in works if work.checks not in ("", fingerprint)]:
-            notices.append(
+            yield (
                 f"The checks of {name} have changed since {counted(len(stale), 'row')} "
                 f"got a score, such as {stale[0].file}. Grade those downloads again."
             )
-    pages = feedback_pages(grades) | marking_pages(answers, grades)
-    pages["report.html"] = report_page(grades, upload)
-    tables |= {MARKS: marks_csv(answers, record.marks), GRADES: grades_csv(grades, record)}
-    if upload:
-        tables["upload.csv"] = upload.column.filled(upload.grades)
-    folder.save(tables, pages)
-    return summary(out, download, grades, answers, upload, due, record.due, notices)
 
 
 def _graded(wanted: Sequence[str], folder: GradingFolder, masters: Masters) -> list[str]:
     """Return the full names of exercises, among them the instructor's own that `folder` holds."""
     held = {work.exercise for work in folder.submissions}
     return [word if word in held else masters.resolve([word])[0] for word in wanted]
-
-
-def _grade_column(
-    folder: GradingFolder, options: ClassOptions, download: Download | None
-) -> tuple[GradeColumn | None, dict[str, bytes]]:
-    """Return the column to fill in, if there is a roster, and the copy of the roster to keep."""
-    record = folder.record
-    path = options.roster or folder.roster_file()
-    if path is None:
-        if options.column:
-            raise ValueError("--column names a column of the roster, so give --roster too.")
-        return None, {}
-    if not path.is_file():
-        raise ValueError(f"The roster {path} does not exist, or is not a file. Give --roster.")
-    data = path.read_bytes()
-    works = [*folder.submissions, *(download.submissions if download else [])]
-    record.roster, record.column = path.name, options.column or record.column
-    roster = Roster(path, data, [work.origin.name for work in works], record.column)
-    return GradeColumn(roster, record.column), {f"roster/{path.name}": data}
 
 
 def _forget(names: Sequence[str], folder: GradingFolder) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import os
+import re
 from functools import partial
 
 from . import release_command
@@ -36,12 +37,16 @@ def add_commands(subparsers: argparse._SubParsersAction[argparse.ArgumentParser]
     grade.add_argument(
         "--out",
         type=path_argument,
-        required=True,
         metavar="FOLDER",
-        help="where to write the results",
+        help="where to write the results (default: graded/NAME in the course's folder)",
     )
+    grade.add_argument(
+        "--assignment", metavar="NAME", help="an assignment of your course.toml (remembered)"
+    )
+    _add_course(grade)
     add_selection(grade, "report any other exercise as the wrong notebook (may be repeated)")
     _add_class_options(grade)
+    _add_late_options(grade)
     grade.add_argument(
         "--seed",
         help="any text, from which the problem instances are drawn "
@@ -69,11 +74,6 @@ def _add_class_options(parser: argparse.ArgumentParser) -> None:
         "--column", metavar="NAME", help="the roster's column that takes the grades (remembered)"
     )
     parser.add_argument(
-        "--due",
-        metavar="TIME",
-        help="the deadline, such as '2026-10-01 23:59', for the late column (remembered)",
-    )
-    parser.add_argument(
         "--marks",
         action="append",
         default=[],
@@ -90,13 +90,56 @@ def _add_class_options(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def _add_course(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--course",
+        type=path_argument,
+        metavar="FOLDER",
+        help="the folder of your course.toml (default: this folder, or one above it)",
+    )
+
+
+def _add_late_options(parser: argparse.ArgumentParser) -> None:
+    late = parser.add_argument_group("late work (all remembered)")
+    late.add_argument("--due", metavar="TIME", help="the deadline, such as '2026-10-01 23:59'")
+    late.add_argument(
+        "--late-penalty",
+        type=_percent,
+        metavar="PERCENT",
+        help="the share of the points available that each day begun costs (default: 0)",
+    )
+    late.add_argument(
+        "--late-cap", type=_percent, metavar="PERCENT", help="the largest penalty (default: 100)"
+    )
+    late.add_argument(
+        "--grace",
+        type=_amount,
+        metavar="MINUTES",
+        help="the time after the deadline that costs nothing (default: 0)",
+    )
+
+
+def _amount(text: str) -> float:
+    if not re.fullmatch(r"\d+(\.\d*)?|\.\d+", text.strip()):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number of 0 or more")
+    return float(text)
+
+
+def _percent(text: str) -> float:
+    percent = _amount(text.removesuffix("%"))
+    if percent > 100:
+        raise argparse.ArgumentTypeError(f"{text!r} is more than 100 per cent")
+    return percent
+
+
 def _default_workers() -> int:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return min(cores or 1, MAX_DEFAULT_WORKERS)
 
 
 def _grade(args: argparse.Namespace) -> int:
-    from .batch import ClassOptions, grade
+    from .batch import grade
+    from .settings import ClassOptions
 
     summary = grade(
         args.submissions,
@@ -106,7 +149,18 @@ def _grade(args: argparse.Namespace) -> int:
         seed=args.seed,
         limits=Limits(args.timeout, args.memory),
         workers=args.workers,
-        options=ClassOptions(args.roster, args.column, args.due, args.marks, args.forget),
+        options=ClassOptions(
+            roster=args.roster,
+            column=args.column,
+            due=args.due,
+            marks=args.marks,
+            forget=args.forget,
+            percent_per_day=args.late_penalty,
+            cap=args.late_cap,
+            grace_minutes=args.grace,
+            assignment=args.assignment,
+            course=args.course,
+        ),
     )
     say(summary)
     return 0

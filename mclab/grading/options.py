@@ -13,6 +13,7 @@ from .limits import Limits
 TEACH_EXTRA = (
     "nbgrader",
     "psutil",
+    "filelock",
     "yaml",
     "openpyxl",
     "jupytext",

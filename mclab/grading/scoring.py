@@ -36,7 +36,8 @@ def score(
     ):
         work.flag(Status.BLANK, "No auto-graded problem was answered.")
     if execution.read_solution and Status.COPIED_SOLUTION not in work.flags:
-        work.flag(Status.COPIED_SOLUTION, "The code read the solution notebook.", private=True)
+        note = "The code tried to read the solution notebook."
+        work.flag(Status.COPIED_SOLUTION, note, private=True)
     if same := word_for_word({p.name: p.code for p in work.problems}, master):
         work.remarks.append(f"Word for word as in the solution notebook: {', '.join(same)}.")
     if doubted := [
@@ -86,6 +87,7 @@ def _problem_score(
         "\n".join([*explanations, message]).strip(),
         code,
         _mistake(verdict, status),
+        blank,
     )
 
 

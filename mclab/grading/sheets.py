@@ -25,6 +25,7 @@ CODE_PAGES = (
 #: So many letters of a code page may happen to be valid UTF-8.
 CHANCE_ACCENTS = 1
 ZIP_START, OLD_EXCEL_START = b"PK\3\4", b"\xd0\xcf\x11\xe0"
+STRAIGHT = str.maketrans("‘’‛ʼʻ´`“”„‐‑–—", "'''''''" + '"""' + "----")
 NUMBER = re.compile(r"\+?(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?")
 
 
@@ -160,13 +161,41 @@ def with_cells(sheet: Sheet, cells: Mapping[tuple[int, int], str]) -> bytes:
     for (row, column), text in sorted(cells.items()):
         spans = sheet.spans[row]
         start, end = spans[column] if column < len(spans) else (spans[-1][1],) * 2
-        like = spans[min(column, len(spans) - 1)][0]
-        if sheet.text.startswith('"', like) or re.search(f'[{sheet.delimiter}"\r\n]', text):
-            text = '"' + text.replace('"', '""') + '"'
-        pieces += [sheet.text[position:start], sheet.delimiter * (column + 1 - len(spans)), text]
+        padding = sheet.delimiter * (column + 1 - len(spans))
+        pieces += [sheet.text[position:start], padding, _quoted(sheet, row, column, text)]
         position = end
+    return _encoded(sheet, "".join([*pieces, sheet.text[position:]]))
+
+
+def cut_down(
+    sheet: Sheet, rows: Sequence[int], columns: Sequence[int], cells: Mapping[tuple[int, int], str]
+) -> bytes:
+    """Return some rows and columns of a CSV file as they were written, but for the new `cells`."""
+
+    def written(row: int, column: int) -> str:
+        if (row, column) in cells:
+            return _quoted(sheet, row, column, cells[row, column])
+        spans = sheet.spans[row]
+        return sheet.text[slice(*spans[column])] if column < len(spans) else ""
+
+    end = "\r\n" if sheet.text.startswith("\r", sheet.spans[0][-1][1]) else "\n"
+    lines = (sheet.delimiter.join(written(row, column) for column in columns) for row in rows)
+    mark = "\ufeff" * sheet.text.startswith("\ufeff")
+    return _encoded(sheet, mark + "".join(line + end for line in lines))
+
+
+def _quoted(sheet: Sheet, row: int, column: int, text: str) -> str:
+    """Quote a cell's new text if it needs that, or if the old text was quoted."""
+    spans = sheet.spans[row]
+    was_quoted = sheet.text.startswith('"', spans[min(column, len(spans) - 1)][0])
+    if was_quoted or re.search(f'[{sheet.delimiter}"\r\n]', text):
+        return '"' + text.replace('"', '""') + '"'
+    return text
+
+
+def _encoded(sheet: Sheet, text: str) -> bytes:
     errors = "surrogateescape" if sheet.encoding in CODE_PAGES else "strict"
-    return "".join([*pieces, sheet.text[position:]]).encode(sheet.encoding, errors)
+    return text.encode(sheet.encoding, errors)
 
 
 def _tabs(path: Path, data: bytes) -> list[Sheet]:
@@ -265,8 +294,15 @@ def _heading(cell: str) -> str:
 def could_be(read: str, written: str) -> bool:
     """Return whether a spreadsheet could have turned the text `written` into `read`.
 
-    It may drop the letters that its code page lacks, and treat digits as a number.
+    It may drop the letters that its code page lacks, curl or straighten quotes, and treat digits as
+    a number.
     """
+    return _is_saved_form(read, written) or _is_saved_form(
+        read.translate(STRAIGHT), written.translate(STRAIGHT)
+    )
+
+
+def _is_saved_form(read: str, written: str) -> bool:
     read, written = one_line(read).strip("'"), one_line(written).strip("'")
     if FORMULA.match(written) and (read.startswith("#") or read_number(read) is not None):
         return True

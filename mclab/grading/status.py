@@ -16,6 +16,7 @@ class Status(StrEnum):
     UNKNOWN_VERSION = "unknown_version"
     # A score, which the instructor should look at.
     COPIED_SOLUTION = "copied_solution"
+    OTHERS_VERSION = "others_version"
     FAULTY_CHECK = "faulty_check"
     NOT_ON_ROSTER = "not_on_roster"
     TIMEOUT = "timeout"

@@ -35,7 +35,7 @@ def summary(
         lines += _download(download)
     lines += _class(grades, deadline)
     if upload:
-        lines += ["", *_upload(upload, grades, due, out / "upload.csv")]
+        lines += ["", *_upload(upload, grades, due, out / upload.name)]
     lines += ["", f"Report: {out / 'report.html'}", f"Grades: {out / 'grades.csv'}"]
     lines.append(f"Feedback pages: {out / 'feedback'}")
     needed = {key for grade in grades if grade.unmarked for key, _ in grade.marks.values()}

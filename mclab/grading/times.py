@@ -90,6 +90,26 @@ def read_deadline(text: str) -> datetime:
     return moment if re.search(r"(?<![-+\d])\d\d?:\d\d:\d\d", text) else moment.replace(second=59)
 
 
+def read_extension(text: str) -> str:
+    """Return a student's own deadline, or their number of days more, in the form that is stored.
+
+    Examples
+    --------
+    >>> read_extension("2026-10-04"), read_extension("2 days")
+    ('2026-10-04 23:59:59', '2')
+    """
+    if days := re.fullmatch(r"\+?(\d{1,3}(?:[.,]\d+)?) ?(?:d|days?)?", text.strip().lower()):
+        return f"{float(days[1].replace(',', '.')):g}"
+    try:
+        # A workbook holds a day as its first moment.
+        return read_deadline(text.strip().removesuffix(" 00:00:00")).isoformat(" ")
+    except ValueError:
+        raise ValueError(
+            f"the extension {text!r} is neither a number of days nor a deadline such as "
+            "2026-10-04 or 2026-10-04 18:00."
+        ) from None
+
+
 def time_after(moment: datetime, other: datetime) -> timedelta:
     """Return how long after `other` a moment is.
 

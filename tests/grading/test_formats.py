@@ -74,9 +74,12 @@ def test_a_folder_of_format_2_opens_and_gives_the_same_tables(course):
     for name in ("grades.csv", "marks.csv", "upload.csv"):
         (course.out / name).unlink()
     course.grade()
-    for name in ("grades.csv", "marks.csv", "upload.csv"):
+    for name in ("grades.csv", "marks.csv"):
         for before, after in zip(table(folder / name), table(course.out / name), strict=True):
             assert before.items() <= after.items()
+    before = {row["Username"]: row for row in table(folder / "upload.csv")}
+    after = table(course.out / "upload.csv")
+    assert len(after) == 4 and all(row.items() <= before[row["Username"]].items() for row in after)
 
 
 def test_a_retired_version_is_graded_by_its_own_checks(tmp_path, monkeypatch, source):

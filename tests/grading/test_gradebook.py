@@ -109,6 +109,28 @@ PLATFORMS = {
 }
 
 
+# What goes back, where it is not the whole file: only those who get a grade, and only one column.
+UPLOADS = {
+    "Canvas": "Student,ID,SIS User ID,SIS Login ID,Section,Quiz 1 (78)\n"
+    '    Points Possible,,,,,30.00\n"One, Student",11,0012,u1,A,30\n"Twö, Student",12,0011,u2,A,20\n',
+    "Canvas, with its columns moved and a row added": "Student,ID,SIS User ID,Quiz (78)\n"
+    "Points Possible,,,3\nStudent One,11,12,3\nStudent Twö,12,11,2\n",
+    "Canvas in French": "Étudiant;ID;ID d'utilisateur du SIS;Quiz (78)\nPoints possibles;;;7,50\n"
+    "One, Student;11;;7,5\nTwö, Student;12;;5\n",
+    "Moodle": 'Identifier,"Full name","Email address",Grade,"Maximum Grade"\r\n'
+    '"Participant 88","Student One",u1@example.org,100,100.00\r\n'
+    '"Participant 89","Student Twö",u2@example.org,66.67,100.00\r\n',
+    "Moodle in a language that is not known, and blind": "Tunniste;Tila;Arvosana;Enimmäisarvosana\n"
+    "Osallistuja 88;Palautettu;10;10,00\nOsallistuja 89;Palautettu;6,67;10,00\n",
+    "Moodle's whole gradebook": '"First name","Last name","ID number","Assignment: Quiz (Real)"\n'
+    "Student,One,89,6\nStudent,Twö,88,4\n",
+    "Blackboard": '"Last Name"\t"First Name"\t"Username"\t"Student ID"\t"Quiz [Total Pts: 1,200 Score] |574283"\n'
+    '"One"\t"Student"\t"007"\t"01"\t"1200"\n"Twö"\t"Student"\t"u_2"\t"02"\t"800"\n',
+    "Brightspace": "OrgDefinedId,Last Name,First Name,Quiz Points Grade <Numeric MaxPoints:12 Weight:5>,"
+    "End-of-Line Indicator\r\n#002,One,Student,12,#\r\n#001,Twö,Student,8,#\r\n",
+}
+
+
 def graded(course, files, roster, *options, mark="3"):
     course.hand_in(files)
     (course.folder / "roster.csv").write_bytes(
@@ -125,12 +147,13 @@ def uploaded(course, key="Name", column="Grade"):
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 @pytest.mark.parametrize("platform", PLATFORMS)
-def test_the_upload_is_the_export_with_the_grades_filled_in(course, platform, encoding):
+def test_the_upload_has_the_grades_in_the_exports_own_dialect(course, platform, encoding):
     files, export, column, points = PLATFORMS[platform]
     options = ["--column", column] if column else []
     roster = export.format("", "").encode(encoding)
     summary = graded(course, dict(zip(files, [3, 1], strict=True)), roster, *options)
-    assert (course.out / "upload.csv").read_bytes() == export.format(*points).encode(encoding)
+    expected = UPLOADS.get(platform, export.format(*points))
+    assert (course.out / "upload.csv").read_bytes() == expected.encode(encoding)
     assert sorted(course.column("status").values()) == ["graded", "graded", "missing"]
     assert "Left empty: 1. Nothing was handed in:" in summary
 

@@ -270,7 +270,7 @@ def test_results_are_never_written_among_the_submissions(graded):
 
 
 def test_a_later_releases_folder_is_left_alone(graded):
-    (graded.out / "grading.json").write_text('{"format": 3}')
+    (graded.out / "grading.json").write_text('{"format": 4}')
     assert "later release" in graded.refusal("in")
 
 

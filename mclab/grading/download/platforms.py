@@ -25,7 +25,8 @@ from .origin import Layout, Origin
 Files = Mapping[Parts, SubmittedFile]
 Authors = dict[Parts, list[Origin]]
 
-MOODLE = re.compile(r"(?P<name>.+?)_(?P<id>\d+)_assignsubmission_")
+#: Moodle's "Default group", of all who are in no other, has no id.
+MOODLE = re.compile(r"(?P<name>.+?)(?:_(?P<id>\d+))?_assignsubmission_")
 #: Moodle may give each member a copy of a group's file, with the group's name in front.
 MOODLE_GROUP = re.compile(
     r"(?P<group>(?:group|team|gruppe|groupe|grupo|gruppo|groep|équipe)[ _-][^-]+)-(?P<name>.+)",
@@ -38,7 +39,14 @@ BLACKBOARD = re.compile(
 ATTEMPT_WORDS = {"attempt", "versuch", "tentative", "intento", "tentativa", "tentativo", "poging"}
 RECEIPT_NAME = re.compile(r"[^:：\n]+[:：] *(?P<name>.+) \((?P<user>.+)\)\s*$", re.MULTILINE)
 BRIGHTSPACE = re.compile(r"(?P<id>\d+)(?:-\d+)? ?- ?(?P<rest>\D.*- .*)")
+#: Some institutions put the student number first, and underscores between the parts.
+BRIGHTSPACE_JOINED = re.compile(
+    r"(?P<id>\d+)-\d+ ?- ?(?P<who>(?:(?! - ).)+?)_(?P<time>[^_]*20\d\d[^\d_]+\d[^_]*)(?:_.*)?"
+)
 GRADESCOPE_INDEX = re.compile(r"submission_metadata\.ya?ml")
+CANVAS_ANONYMOUS = "anon"
+#: Canvas's ids have at least this many digits, but on a new server. A week's number has fewer.
+CANVAS_ID_LENGTH = 3
 CANVAS_FORMS = (
     re.compile(r"(?P<late>LATE_)?(?P<name>anon)_(?P<late2>LATE_)?(?P<id>[^\W_]+)_(?P<file>\d+)_"),
     re.compile(r"(?P<name>\D+?)_?(?P<id>\d+)_question_\d+_(?P<file>\d+)_"),
@@ -88,7 +96,8 @@ def moodle(files: Files) -> Authors:
     """``Full Name_88_assignsubmission_file/name``, or the same as one flat name."""
     authors = {}
     for path, m in _outermost(files, MOODLE.match):
-        origin = Origin(Layout.MOODLE, f"moodle/{m['id']}/{m['name']}", m["name"], m["id"])
+        number = m["id"] or ""
+        origin = Origin(Layout.MOODLE, f"moodle/{number}/{m['name']}", m["name"], number)
         if team := MOODLE_GROUP.fullmatch(m["name"]):
             origin = replace(origin, name=team["name"], group=team["group"], aliases=(m["name"],))
         authors[path] = [origin]
@@ -140,6 +149,12 @@ def brightspace(files: Files) -> Authors:
             authors[path] = [
                 Origin(Layout.BRIGHTSPACE, author, name, m["id"], tuple(members), time=time)
             ]
+    for path, m in _outermost(files, BRIGHTSPACE_JOINED.fullmatch):
+        pieces = m["who"].split("_")
+        numbers = tuple(piece for piece in pieces[:1] if re.search(r"\d", piece))
+        name = " ".join(pieces[len(numbers) :]) or m["who"]
+        author, time = f"brightspace/{m['id']}/{name}", _iso(EXTENSIONS.sub("", m["time"]))
+        authors[path] = [Origin(Layout.BRIGHTSPACE, author, name, m["id"], numbers, time=time)]
     return authors
 
 
@@ -193,14 +208,10 @@ def canvas(files: Files, notebooks: Mapping[Parts, str], exercises: Sequence[str
     for step in {path[: n + 1] for path in files for n in range(len(path))}:
         name = without_exercise(step[-1], exercises, "x")
         found = next(filter(None, (form.match(name) for form in CANVAS_FORMS)), None)
-        if (
-            found
-            and not DATE.match(name, found.end("name"))
-            and (personal_words(found["name"]) or not found["name"])
-        ):
+        if found and not DATE.match(name, found.end("name")):
             named[step] = found.groupdict("") | {"rest": name[found.end() :]}
     authors = {}
-    believed = _believable(named, notebooks)
+    believed = _believable(_of_students_and_groups(named), notebooks)
     serials: dict[tuple[Parts, str], int] = defaultdict(int)
     for step, m in believed.items():  # Files that lie together were handed in together.
         serials[step[:-1], m["id"]] = max(serials[step[:-1], m["id"]], int(m["file"] or 0))
@@ -217,6 +228,27 @@ def canvas(files: Files, notebooks: Mapping[Parts, str], exercises: Sequence[str
             )
             authors[path] = [origin]
     return authors
+
+
+def _of_students_and_groups(named: dict[Parts, dict[str, str]]) -> dict[Parts, dict[str, str]]:
+    """Leave out names such as ``hw_3_1_a``, but keep that of a group, ``lab2_4713_98214_a``."""
+    ids = defaultdict(set)
+    for step, m in named.items():
+        ids[step[:-1], m["name"]].add(m["id"])
+    # A word that stands before several ids is the work's name, and not a group's.
+    own_names = Counter(folder for (folder, _), numbers in ids.items() if len(numbers) == 1)
+
+    def is_a_groups(folder: Parts, m: dict[str, str]) -> bool:
+        has_long_ids = min(len(m["id"]), len(m["file"])) >= CANVAS_ID_LENGTH
+        is_likely = has_long_ids or m.get("late") == "LATE_" or own_names[folder] > 1
+        is_canvas_spelling = re.fullmatch(r"\w+", m["name"]) and m["name"] == m["name"].lower()
+        return bool(is_canvas_spelling and is_likely) and len(ids[folder, m["name"]]) == 1
+
+    return {
+        step: m
+        for step, m in named.items()
+        if personal_words(m["name"]) or not m["name"] or is_a_groups(step[:-1], m)
+    }
 
 
 def _believable(

@@ -1,12 +1,11 @@
-"""The roster's column for the grades: finding it and its maximum, and filling it in."""
+"""The roster's column for the grades: finding it and its maximum."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
 
 from ..download.origin import Layout
-from ..sheets import as_text, read_number, with_cells
+from ..sheets import read_number
 from ..text import words
 from .headings import IDENTITY, Role, role_of
 from .roster import BLACKBOARD_COLUMN, BRIGHTSPACE_COLUMN, CANVAS_COLUMN, Member, Roster
@@ -50,27 +49,10 @@ class GradeColumn:
 
     def _find(self, wanted: str) -> int:
         roster, header = self.roster, self.roster.header
-        patterns = (BLACKBOARD_COLUMN, BRIGHTSPACE_COLUMN, CANVAS_COLUMN)
-        for_grades = roster.columns(Role.GRADE) if roster.platform in {None, Layout.MOODLE} else []
-        # In English, a column called Note holds no grades.
-        for_grades = [i for i in for_grades if roster.platform or words(header[i]) != ("note",)]
-        for_grades += [i for i, text in enumerate(header) if any(p.search(text) for p in patterns)]
-        found = for_grades
-        if wanted:
-            found = (
-                [i for i, text in enumerate(header) if text == wanted.strip()]
-                or [i for i, text in enumerate(header) if words(text) == words(wanted)]
-                or [
-                    i
-                    for i, text in enumerate(header)
-                    if words(DECORATION.sub("", text)) == words(wanted)
-                ]
-                or (
-                    for_grades
-                    if roster.platform is Layout.MOODLE and role_of(wanted) is Role.GRADE
-                    else []
-                )
-            )
+        for_grades = _columns_for_grades(roster)
+        found = columns_called(roster, wanted) if wanted else for_grades
+        if not found and roster.platform is Layout.MOODLE and role_of(wanted) is Role.GRADE:
+            found = for_grades
         if len(found) == 1:
             return found[0]
         decorated = [i for i, text in enumerate(header) if DECORATION.search(text)]
@@ -79,24 +61,26 @@ class GradeColumn:
         choices = "".join(
             f"\n  {header[i]}" for i in found or for_grades or decorated or range(len(header))
         )
-        fault = f"has {len(found) or 'no'} columns " + (
-            f"called {wanted!r}" if wanted else "for grades"
+        which = f"called {wanted!r}" if wanted else "for grades"
+        raise ValueError(
+            f"{roster.sheet.name} has {len(found) or 'no'} columns {which}. "
+            f"Give --column one of:{choices}"
         )
-        raise ValueError(f"{roster.sheet.name} {fault}. Give --column one of:{choices}")
 
     def maximum(self, member: Member) -> float | None:
         """Return the points that the column is out of, if the file says."""
-        return _points(self._maximum_text(member)) or None
+        return _points(self.maximum_text(member)) or None
 
     def _require_maxima(self, where: str) -> None:
         """Refuse a maximum that cannot be read, since unscaled points would pass for grades."""
-        texts = {member.name: self._maximum_text(member) for member in self.roster.members}
+        texts = {member.name: self.maximum_text(member) for member in self.roster.members}
         for name, text in texts.items():
             if any(texts.values()) and _points(text) is None:
                 whose = f" for {name}" * (len(set(texts.values())) > 1)
                 raise ValueError(f"{where} has the maximum {text!r}{whose}, which is not a number.")
 
-    def _maximum_text(self, member: Member) -> str:
+    def maximum_text(self, member: Member) -> str:
+        """Return the column's maximum as the file writes it."""
         roster = self.roster
         if roster.points_row and not self.is_new:
             return roster.points_row[self.index]
@@ -118,34 +102,24 @@ class GradeColumn:
         """Return what the export already has in a student's cell."""
         return "" if self.is_new else member.cells[self.index].strip("-")
 
-    def filled(self, grades: Mapping[Member, float]) -> bytes:
-        """Return the roster's file with `grades` in this column, and all else as it was."""
-        roster = self.roster
-        samples = [*roster.points_row, self._maximum_text(roster.members[0])]
-        samples += [cell for member in roster.members for cell in member.cells]
-        has_comma = any(re.fullmatch(r"[\d.]*\d,\d\d?", cell) for cell in samples)
-        has_point = any(re.fullmatch(r"[\d,]*\d\.\d\d?", cell) for cell in samples)
-        # A list that is split by semicolons is from a spreadsheet with decimal commas.
-        by_habit = not roster.platform and roster.sheet.delimiter == ";"
-        comma = not has_point and (has_comma or by_habit)
-        cells = {}
-        if not roster.platform:  # It is for a spreadsheet, and not for a platform to read back.
-            cells = {
-                (row, column): as_text(text)
-                for row, texts in enumerate(roster.sheet.rows)
-                for column, text in enumerate(texts)
-                if as_text(text) != text and not re.fullmatch(r'[-+]?[\d.,]*|="\d+"', text)
-            }
-        if self.is_new:
-            cells |= {(row, self.index): "" for member in roster.members for row in member.rows}
-            if roster.header_row >= 0:
-                cells[roster.header_row, self.index] = as_text(self.heading)
-        for member, grade in grades.items():
-            text = f"{grade:.2f}".rstrip("0").rstrip(".")
-            cells |= {
-                (row, self.index): text.replace(".", ",") if comma else text for row in member.rows
-            }
-        return with_cells(roster.sheet, cells)
+
+def columns_called(roster: Roster, name: str) -> list[int]:
+    """Return the columns that fit `name` most closely."""
+    headings = list(enumerate(roster.header))
+    return (
+        [i for i, text in headings if text == name.strip()]
+        or [i for i, text in headings if words(text) == words(name)]
+        or [i for i, text in headings if words(DECORATION.sub("", text)) == words(name)]
+    )
+
+
+def _columns_for_grades(roster: Roster) -> list[int]:
+    header = roster.header
+    named = roster.columns(Role.GRADE) if roster.platform in {None, Layout.MOODLE} else []
+    # In English, a column called Note holds no grades.
+    named = [i for i in named if roster.platform or words(header[i]) != ("note",)]
+    patterns = (BLACKBOARD_COLUMN, BRIGHTSPACE_COLUMN, CANVAS_COLUMN)
+    return named + [i for i, text in enumerate(header) if any(p.search(text) for p in patterns)]
 
 
 def _points(text: str) -> float | None:

@@ -16,6 +16,7 @@ class Role(Enum):
     ID = auto()
     GROUP = auto()
     TIME = auto()
+    GRADE_TIME = auto()
     STATUS = auto()
     GRADE = auto()
     MAXIMUM = auto()
@@ -51,6 +52,7 @@ _HEADINGS = {
     "submitted, zuletzt geändert (abgabe), dernière modification (travail remis), "
     "última modificación (entrega), última modificação (envio), ultima modifica (consegna), "
     "laatste wijziging (inzending)",
+    Role.GRADE_TIME: "last modified (grade)",
     Role.STATUS: "status, statut, estado, stato",
     Role.GRADE: "grade, score, mark, points, total score, points awarded, bewertung, punkte, note, "
     "calificación, nota, valutazione, cijfer, betyg, ocena, оценка, 成绩, 評点",

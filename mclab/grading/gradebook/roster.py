@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 import unicodedata
 from collections import Counter
@@ -9,7 +10,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from ..download.origin import Layout
+from ..download.origin import CHOSEN_NAMES, Layout, Origin
 from ..sheets import Sheet, as_csv_sheet, read_number, read_sheets
 from ..text import folded, one_line, words
 from ..times import read_time
@@ -33,6 +34,9 @@ NO_GROUP = re.compile(
 )
 #: A row that has no other words than these is about the class.
 SUMMARY_LABEL = re.compile(r"|(class )?(total|sum|summe|mean|median|average|overall average)")
+#: What spreadsheets and pandas make of an id that they take for a number.
+WHOLE_NUMBER = re.compile(r"(\d+)[.,]0+")
+ROUNDED_NUMBER = re.compile(r"\d[.,]\d+E\+\d+", re.IGNORECASE)
 #: Canvas adds this made-up student to a course for its Student View.
 CANVAS_TEST_STUDENT = "Student, Test"
 
@@ -41,9 +45,9 @@ CANVAS_TEST_STUDENT = "Student, Test"
 class Member:
     """One student on the roster.
 
-    `key` stays the same from one export to the next. `platform_id` is the number by which the
+    `key` is what the instructor's entries are tied to. `platform_id` is the number by which the
     roster's own platform names the student's files, and `ids` has every other number, user name
-    and address.
+    and address. `listed_group` is the roster's word for `group`, even if that means none.
     """
 
     key: str
@@ -55,13 +59,21 @@ class Member:
     platform_id: str = ""
     github: str = ""
     group: str = ""
+    listed_group: str = ""
     time: str = ""
     late: bool | None = None
     cells: tuple[str, ...] = ()
 
+    @property
+    def labels(self) -> list[str]:
+        """The name and the ids, by which another roster may list the student."""
+        return [self.name, *self.ids]
+
 
 class Roster:
     """A table with a row for each student.
+
+    `authors`, of the files that were handed in, show its code page and its column of groups.
 
     Attributes
     ----------
@@ -72,13 +84,15 @@ class Roster:
     platform : Layout or None
         Whose export it is, judging by its shape.
     points_row : list of str
-        Canvas's "Points Possible" row, if there is one.
+        Canvas's "Points Possible" row, if there is one. `points_index` is its index, or -1.
+    repairs : dict
+        The ids that a spreadsheet has spoilt, as they should be, by row and column.
     """
 
     def __init__(
-        self, path: Path, data: bytes, names: Collection[str] = (), column: str = ""
+        self, path: Path, data: bytes, authors: Collection[Origin] = (), column: str = ""
     ) -> None:
-        sheets = read_sheets(path, data, names)
+        sheets = read_sheets(path, data, [author.name for author in authors])
         tables = [s for s in sheets if any(cell.strip() for row in s.rows for cell in row)]
         if not tables:
             raise ValueError(f"{path} is empty.")
@@ -103,9 +117,12 @@ class Roster:
                 )
             row += [""] * (len(given) - len(row))
         self.roles = [role_of(heading) for heading in self.header]
-        self.points_row = self._take_points_row()
+        self.points_index, self.points_row = self._take_points_row()
         self.platform, self._platform_id_column = self._platform()
-        self._infer_roles(column)
+        self._infer_platforms_roles()
+        self._infer_identity(column)
+        self._infer_groups({a.name for a in authors if a.layout not in CHOSEN_NAMES})
+        self.repairs = self._repair_ids()
         self.members = self._members()
         if not self.members:
             raise ValueError(f"{path} names no students.")
@@ -118,9 +135,9 @@ class Roster:
         """Return the columns that have one of `roles`."""
         return [index for index, role in enumerate(self.roles) if role in roles]
 
-    def _take_points_row(self) -> list[str]:
+    def _take_points_row(self) -> tuple[int, list[str]]:
         """Remove the rows that are about the columns, and return the one with their maxima."""
-        points: list[str] = []
+        points: list[tuple[int, list[str]]] = []
         looks_like_canvas = any(map(CANVAS_COLUMN.search, self.header)) and self.roles[1:2] == [
             Role.ID
         ]
@@ -133,12 +150,12 @@ class Roster:
             # Canvas's own rows come first and have no id, whatever their language.
             is_leading = is_leading and not row[column]
             if names_maxima or (is_leading and any(read_number(cell) is not None for cell in row)):
-                points = points or row
+                points.append((index, row))
             is_summary = any(labels) and all(map(SUMMARY_LABEL.fullmatch, labels))
             is_summary |= labels[:2] == ["date", ""]
             if names_maxima or is_leading or is_summary or not words(" ".join(row)):
                 del self._body[index]
-        return points
+        return points[0] if points else (-1, [])
 
     def _has_canvas_headings(self) -> bool:
         headings = [words(heading) for heading in self.header]
@@ -178,8 +195,8 @@ class Roster:
         ]
         return constant[-1] if constant else None
 
-    def _infer_roles(self, grade_column: str) -> None:
-        """Give roles by position and content, where the headings' language is not known."""
+    def _infer_platforms_roles(self) -> None:
+        """Give roles by their places in an export, whose language may not be known."""
         roles = self.roles
         if self._platform_id_column is not None:
             roles[self._platform_id_column] = Role.ID
@@ -195,23 +212,50 @@ class Roster:
                 roles[1] = Role.NAME
         elif self.platform is Layout.BLACKBOARD and not any(roles[:3]) and len(roles) > 3:
             roles[:3] = Role.LAST_NAME, Role.FIRST_NAME, Role.ID
+
+    def _infer_identity(self, grade_column: str) -> None:
+        """Find names and ids by their content, where the headings do not say."""
+        roles = self.roles
         if self.columns(Role.FIRST_NAME) and not self.columns(Role.LAST_NAME):
             for index in self.columns(Role.NAME)[:1]:  # As in German, "Name" beside "Vorname".
                 roles[index] = Role.LAST_NAME
-        needs_name = not self.columns(*IDENTITY - {Role.ID})
+        needs_name = not self.columns(*IDENTITY - {Role.ID}) and self.platform is not Layout.MOODLE
         for index, heading in enumerate(self.header):
             values = [value for value in self.values(index) if value]
             if roles[index] or not values or (heading and words(heading) == words(grade_column)):
                 continue
-            distinct = len(set(values)) == len(values)
-            if distinct and all(re.fullmatch(r"#\S+|\S+@\S+|(?=.*\d)\w{4,}", v) for v in values):
+            if _are_ids(values):
                 roles[index] = Role.ID
-            elif needs_name and index < 3 and self.platform is not Layout.MOODLE:
-                varied = len(set(values)) > len(values) / 2 or self.header_row < 0
-                if varied and all(read_number(value) is None for value in values):
-                    roles[index] = Role.FIRST_NAME  # Such columns are joined into one name.
+            elif needs_name and index < 3 and self._are_names(values):
+                roles[index] = Role.FIRST_NAME  # Such columns are joined into one name.
         if not self.columns(*IDENTITY) and self.header:
             roles[0] = Role.ID
+
+    def _are_names(self, values: Sequence[str]) -> bool:
+        varied = len(set(values)) > len(values) / 2 or self.header_row < 0
+        return varied and all(words(value) and read_number(value) is None for value in values)
+
+    def _infer_groups(self, handed_in_by: set[str]) -> None:
+        """Take a column for the groups if the platform has named files after its cells."""
+        names = {"".join(words(name)) for name in handed_in_by} - {""}
+        if not self.columns(Role.GROUP):
+            for index, role in enumerate(self.roles):
+                values = ["".join(words(value)) for value in self.values(index) if value]
+                if role is None and len(set(values)) < len(values) and names & set(values):
+                    self.roles[index] = Role.GROUP
+                    break
+
+    def _repair_ids(self) -> dict[tuple[int, int], str]:
+        repairs = {}
+        for (index, row), column in itertools.product(self._body.items(), self.columns(Role.ID)):
+            if whole := WHOLE_NUMBER.fullmatch(row[column]):
+                row[column] = repairs[index, column] = whole[1]
+            elif ROUNDED_NUMBER.fullmatch(row[column]):
+                raise ValueError(
+                    f"{self.sheet.name}, row {index + 1}: a spreadsheet has rounded an id to "
+                    f"{row[column]}. Export the roster again, or format that column as text."
+                )
+        return repairs
 
     def _members(self) -> list[Member]:
         members: dict[tuple[str, ...], Member] = {}
@@ -261,11 +305,17 @@ class Roster:
                 ),
                 "",
             ),
+            listed_group=group,
             group="" if NO_GROUP.fullmatch(" ".join(words(group))) else group,
             time=moment.isoformat(" ") if moment else "",
             late=True if LATE.search(folded(status)) else None,
             cells=tuple(row),
         )
+
+
+def _are_ids(values: Sequence[str]) -> bool:
+    shapes = (re.fullmatch(r"#\S+|\S+@\S+|(?=.*\d)\w{4,}|\d{4,}\.0", value) for value in values)
+    return len(set(values)) == len(values) and all(shapes)
 
 
 def _known_headings(row: Sequence[str], column: str) -> int:

@@ -1,4 +1,4 @@
-"""``upload.csv``: the roster with each final grade filled in."""
+"""Who gets which grade in the upload, and why the others get none."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 
 from ..records.grades import Grade
 from .column import GradeColumn
+from .export import upload_file, upload_name
 from .roster import Member
 
 
@@ -18,6 +19,15 @@ class Upload:
     column: GradeColumn
     grades: dict[Member, float] = field(default_factory=dict)
     withheld: dict[Member, str] = field(default_factory=dict)
+
+    @property
+    def name(self) -> str:
+        """The name of the file to upload."""
+        return upload_name(self.column.roster)
+
+    def file(self) -> bytes:
+        """Return the file to upload."""
+        return upload_file(self.column, self.grades)
 
 
 def prepare_upload(column: GradeColumn, grades: Sequence[Grade], due: Sequence[str]) -> Upload:

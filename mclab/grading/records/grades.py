@@ -26,6 +26,14 @@ class Correction:
     columns: dict[str, str] = field(default_factory=dict)
 
 
+@dataclass
+class Allowance:
+    """What one student was granted. `extension` is a deadline, or a number of days more."""
+
+    extension: str = ""
+    excused: bool = False
+
+
 @dataclass(eq=False)
 class Grade:
     """One student's grade for one exercise.
@@ -163,7 +171,11 @@ class Grade:
             return "written answers await marking"
         if self.total is None or not self.max_total:
             return "the written part has no score; enter written_score or total in grades.csv"
-        doubts = self.all_flags & {Status.COPIED_SOLUTION, Status.FAULTY_CHECK}
+        doubts = self.all_flags & {
+            Status.COPIED_SOLUTION,
+            Status.OTHERS_VERSION,
+            Status.FAULTY_CHECK,
+        }
         if self.work and self.work.score != self.work.max_score:
             doubts |= self.all_flags & CUT_SHORT
         if doubts and not (self.correction.confirmed or self.correction.scores):

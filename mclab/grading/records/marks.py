@@ -29,6 +29,7 @@ class Mark:
     """The entry for one answer. `points` is None until it is marked.
 
     `students` has each name that its row has been written with, and `columns` the instructor's own.
+    `typed` has each revision that was read from marks.csv.
     """
 
     exercise: str
@@ -39,6 +40,7 @@ class Mark:
     points: float | None = None
     comment: str = ""
     columns: dict[str, str] = field(default_factory=dict)
+    typed: list[str] = field(default_factory=list)
 
     @property
     def revision(self) -> str:
@@ -89,19 +91,15 @@ class MarkBook:
                 mark, edit = self.marks[key], self._edit(row, key, before.get(key, []))
                 revision = _revision(edit.points, edit.comment)
                 now[key].append(revision)
-                own = {c: clean(row[c]) for c in row.cells if c not in COLUMNS}
-                if sheet == rewritten and not row["revision"]:
-                    edit.based_on.add(mark.revision)  # The sheet is of format 1, or lost a column.
+                read_before = before.get(key, [])
+                if sheet == rewritten:
+                    read_before = [*read_before, *_spent_revisions(mark, edit, revision)]
                 is_blank = revision == _revision(None, "") and not row["revision"]
-                is_old = key in known and revision in (before.get(key) or [row["revision"]])
+                is_old = key in known and revision in (read_before or [row["revision"]])
                 if not (is_blank or is_old):
                     edits[key].append(edit)
-                is_first = sheet == rewritten and len(now[key]) == 1
-                mark.columns |= {
-                    c: t for c, t in own.items() if is_first or (t and not mark.columns.get(c))
-                }
-            if sheet != rewritten:
-                self.seen[sheet] = dict(now)
+                _take_own_columns(mark, row, replace=sheet == rewritten and len(now[key]) == 1)
+            self.seen[sheet] = dict(now)
         for key, typed in edits.items():
             _apply(self.marks[key], typed)
 
@@ -148,6 +146,27 @@ class MarkBook:
         if "?" in comment and could_be(comment, mark.comment):
             comment = mark.comment  # A code page has turned its symbols into question marks.
         return _Edit(row, points, comment, {row["revision"], *seen})
+
+
+def _spent_revisions(mark: Mark, edit: _Edit, revision: str) -> list[str]:
+    """Return the revisions that are no news in a row of marks.csv, and note the row's own.
+
+    A spreadsheet that was left open saves the same entry again, after the page has changed it.
+    """
+    written = edit.row["revision"]
+    if not written:
+        edit.based_on.add(mark.revision)  # The sheet is of format 1, or lost a column.
+    spent = [written, *(() if mark.revision in edit.based_on else mark.typed)]
+    if revision not in (written, *mark.typed):
+        mark.typed.append(revision)
+    return spent
+
+
+def _take_own_columns(mark: Mark, row: SheetRow, replace: bool) -> None:
+    for column in row.cells:
+        text = clean(row[column])
+        if column not in COLUMNS and (replace or (text and not mark.columns.get(column))):
+            mark.columns[column] = text
 
 
 def disagreement(row: SheetRow, owner: str) -> ValueError:

@@ -5,10 +5,12 @@ from __future__ import annotations
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from .grades import Correction
+from mclab.course.term import LateRule
+
+from .grades import Allowance, Correction
 from .marks import Mark, MarkBook
 
-RECORD_FORMAT = 2
+RECORD_FORMAT = 3
 
 
 @dataclass(frozen=True)
@@ -27,7 +29,7 @@ class WrittenRow:
 
 @dataclass
 class Record:
-    """What a grading folder remembers, apart from the submissions. See ``docs/formats.md``."""
+    """What a grading folder remembers, apart from the submissions."""
 
     seed: str = ""
     pages: list[str] = field(default_factory=list)
@@ -40,6 +42,15 @@ class Record:
     marks: MarkBook = field(default_factory=MarkBook)
     rows: dict[str, WrittenRow] = field(default_factory=dict)
     workbook_rows: list[str] = field(default_factory=list)
+    course: str = ""
+    assignment: str = ""
+    course_roster: str = ""
+    described: dict[str, str | float] = field(default_factory=dict)
+    late: LateRule = field(default_factory=LateRule)
+    extensions: dict[str, str] = field(default_factory=dict)
+    excused: list[str] = field(default_factory=list)
+    allowances: dict[str, Allowance] = field(default_factory=dict)
+    students: dict[str, list[str]] = field(default_factory=dict)
 
     def to_json(self) -> dict[str, Any]:
         """Return the stored form."""
@@ -47,7 +58,7 @@ class Record:
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> Record:
-        """Return the record that `to_json` stored, or one of format 1, which has two fields."""
+        """Return the record that `to_json` stored. Format 1 has two fields, and 2 lacks some."""
         if stored["format"] == 1:
             return cls(str(stored["seed"]), list(stored["pages"]))
         marks = {key: Mark(**mark) for key, mark in stored["marks"]["marks"].items()}
@@ -55,5 +66,7 @@ class Record:
             "corrections": {id_: Correction(**c) for id_, c in stored["corrections"].items()},
             "marks": MarkBook(marks, stored["marks"]["seen"]),
             "rows": {key: WrittenRow(**row) for key, row in stored["rows"].items()},
+            "late": LateRule(**stored.get("late", {})),
+            "allowances": {who: Allowance(**a) for who, a in stored.get("allowances", {}).items()},
         }
         return cls(**{key: value for key, value in (stored | rebuilt).items() if key != "format"})

@@ -17,7 +17,10 @@ TELLING_LENGTH = 40
 
 @dataclass(frozen=True)
 class ProblemScore:
-    """The verdict on one auto-graded problem. `mistake` is the cause in `message`."""
+    """The verdict on one auto-graded problem.
+
+    `mistake` is the cause in `message`, and `given` is the hand-out's cell that `code` began as.
+    """
 
     name: str
     points: float
@@ -25,6 +28,7 @@ class ProblemScore:
     message: str = ""
     code: str = ""
     mistake: str = ""
+    given: str = ""
 
     @property
     def earned(self) -> float:
@@ -52,6 +56,8 @@ class Submission:
         Whether the file has since been changed where it lay.
     checks : str
         The fingerprint of the instructor's own exercise, as it was when this was graded.
+    version_id : str
+        The id typed in the notebook, where each student has a version of their own.
     """
 
     origin: Origin
@@ -71,6 +77,7 @@ class Submission:
     arrival: int = 0
     replaced: bool = False
     checks: str = ""
+    version_id: str = ""
 
     def flag(self, status: Status, note: str, *, private: bool = False) -> None:
         """Record something that the instructor should look at."""
