@@ -1,12 +1,15 @@
 """What a learner sees when an answer prints, never ends, or meets a floating-point accident."""
 
+import signal
 import sys
 import time
+import warnings
 
 import numpy as np
 import pytest
 
 from mclab.course.checks import ExerciseSet, Formula
+from mclab.course.checks.findings import Findings
 
 exercises = ExerciseSet("running")
 
@@ -64,6 +67,56 @@ def test_an_endless_loop_is_stopped_at_its_head(answer, line):
     assert line in verdict.message
     assert "did not finish" in str(verdict)
     assert sys.gettrace() is tracer
+
+
+def swallows(step, passes):
+    """Return an answer whose loops catch everything. They give up, so that no test can hang."""
+
+    def answer(x):
+        for _ in range(4):
+            try:
+                for _ in range(4):
+                    try:
+                        passes.append(x)
+                        step()
+                        x += 1
+                    except:  # noqa: E722
+                        pass
+            except BaseException:
+                pass
+
+    return answer
+
+
+def test_a_loop_that_catches_everything_round_a_slow_call_is_stopped(monkeypatch):
+    passes = []
+    monkeypatch.setattr("mclab.course.checks.stopwatch.GRACE_SECONDS", 0.0)
+    monkeypatch.setattr(time, "process_time", lambda: float(len(passes)))
+    assert judge(swallows(lambda: time.sleep(0.06), passes)).exception == "TimeoutError"
+    assert len(passes) <= 2
+
+
+def test_stop_ends_a_loop_that_catches_everything():
+    passes, before = [], signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            exercises.judge("square", swallows(lambda: signal.raise_signal(signal.SIGINT), passes))
+        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    finally:
+        signal.signal(signal.SIGINT, before)
+    assert len(passes) == 1
+
+
+def test_a_deprecation_is_kept_only_if_the_learners_own_line_caused_it():
+    def answer(x):
+        warnings.warn("mine", DeprecationWarning, stacklevel=1)
+        warnings.warn("no deprecation", stacklevel=1)
+        warnings.warn_explicit("a library's", DeprecationWarning, "library.py", 1)
+        return x**2
+
+    findings = Findings()
+    assert exercises.judge("square", answer, findings=findings).status == "passed"
+    assert list(findings.deprecations) == ["DeprecationWarning: mine"]
 
 
 def test_time_spent_waiting_for_a_busy_machine_does_not_count():

@@ -1,13 +1,14 @@
 """Checks that tell a learner whether an answer is right, and why not.
 
 A notebook needs only `checker`. The other names are for writing checks: see
-``docs/writing-exercises.md``, and ``docs/checks.md`` for the statistics.
+``docs/writing-exercises.md``, and ``docs/reference/checks.md`` for the statistics.
 """
 
 from . import rules
 from .arguments import Integrand, Named
 from .case import Mistake
-from .catalogue import checker, load_set, set_names
+from .catalogue import load_set, set_names
+from .check import checker
 from .custom import Custom, Observed
 from .design import Design
 from .estimator import Estimator

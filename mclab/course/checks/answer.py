@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .arguments import Arguments, describe, unwrap
+from .findings import Findings
 from .stopwatch import OutOfTime, Stopwatch
 from .transcript import Transcript
 
@@ -24,6 +25,10 @@ Array = NDArray[np.float64]
 CALL_SECONDS = 10.0
 #: A call with a large n, made once a small one has returned, gets this many times as long.
 PATIENCE = 6
+
+#: The warnings which say that code will stop working, and the most of them that are shown.
+DEPRECATIONS = (DeprecationWarning, FutureWarning, np.exceptions.VisibleDeprecationWarning)
+MAX_DEPRECATIONS = 3
 
 ACCIDENTS = {
     "underflow": "an underflow: a number too small for floating point became 0",
@@ -57,6 +62,7 @@ class Answer:
     function: Callable[..., Any]
     entropy: int
     call_seconds: float = CALL_SECONDS
+    findings: Findings = field(default_factory=Findings)
     stopwatch: Stopwatch = field(default_factory=Stopwatch, init=False)
     transcript: Transcript = field(default_factory=Transcript, init=False)
     #: The floating-point accidents of the latest call, in order, each with its first line.
@@ -72,16 +78,27 @@ class Answer:
 
     @contextmanager
     def listening(self) -> Iterator[None]:
-        """Keep prints and floating-point accidents for the verdict, and show no warnings."""
+        """Keep prints, floating-point accidents and deprecations, and show no other warnings."""
         with (
             redirect_stdout(self.transcript),
             redirect_stderr(self.transcript),
             # Warnings are issued and then dropped, since an answer may be listening for them.
             warnings.catch_warnings(action="always"),
             np.errstate(all="call", call=self._note_accident),
+            self.stopwatch.interruptible(),
         ):
-            warnings.showwarning = lambda *args, **kwargs: None
+            warnings.showwarning = self._note_warning
             yield
+
+    def _note_warning(
+        self, message: Warning | str, category: type[Warning], *place: Any, **more: Any
+    ) -> None:
+        is_deprecation = issubclass(category, DEPRECATIONS)
+        # A library's use of another library is nothing that the learner can change.
+        if is_deprecation and place[:1] == (self.stopwatch.filename,):
+            text = f"{category.__name__}: {message}"[:500]
+            if len(self.findings.deprecations) < MAX_DEPRECATIONS:
+                self.findings.deprecations.setdefault(text, self.stopwatch.line)
 
     def _note_accident(self, kind: str, flags: int) -> None:
         if kind not in self.accidents:

@@ -6,7 +6,6 @@ import importlib
 import importlib.util
 import pkgutil
 import sys
-from collections.abc import Callable, Mapping
 from os import PathLike
 from pathlib import Path
 
@@ -81,35 +80,3 @@ def load_file(path: Path) -> ExerciseSet:
     if not isinstance(exercises, ExerciseSet) or exercises.name != name:
         raise ValueError(f'{path.name} must define `exercises = ExerciseSet("{name}")`.')
     return exercises
-
-
-def checker(name: str, namespace: Mapping[str, object], *, version: int) -> Callable[[str], None]:
-    """Return the ``check`` function of an exercise notebook.
-
-    ``check("problem")`` looks up the function of that name and prints the verdict. It does not
-    raise on a wrong, missing or endless answer, so Run All reaches the end.
-
-    Parameters
-    ----------
-    name : str
-        The notebook's name as it was handed out, without ``.ipynb``.
-    namespace : mapping
-        Where the answers are defined: the notebook's ``globals()``.
-    version : int
-        The version of the exercise set that the notebook holds.
-
-    Examples
-    --------
-    >>> check = checker("01_averages_that_converge", {}, version=2)
-    >>> check("mean_highest_roll")
-    ○ mean_highest_roll: not answered yet.
-      Run the cell that defines `mean_highest_roll`, then this one.
-    """
-    exercises = load_set(name, version, Path.cwd())
-
-    def check(problem: str) -> None:
-        # Forgetting the quotes is natural enough to allow.
-        problem = getattr(problem, "__name__", problem)
-        print(exercises.judge(problem, namespace.get(problem)))
-
-    return check

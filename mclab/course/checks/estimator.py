@@ -220,11 +220,14 @@ def _decide(
     """Raise `WrongAnswer` if the runs miss their targets, or if a rule was broken."""
     model = cases[0].slips
     fault = find_fault(trial.runs, trial.targets, trial.can_afford)
+    findings = trial.answer.findings
     if fault is None:
+        findings.first = findings.first or trial.seen(0)
         if broken_rule:
             raise WrongAnswer(broken_rule, partial(matching_slip, trial, model, None))
         return
     aspect, index = fault
+    findings.faulty = trial.seen(index, aspect)
 
     def cause() -> str:
         _complete(trial, cases)

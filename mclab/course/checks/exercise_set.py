@@ -11,6 +11,7 @@ import numpy as np
 
 from .answer import CALL_SECONDS, Answer, AnswerRaised, WrongAnswer
 from .case import Case
+from .findings import Findings
 
 #: The seed of the instances that learners see. Grading uses the instructor's instead.
 PRACTICE_SEED = "practice"
@@ -54,16 +55,20 @@ class Verdict:
     printed: str = ""
     diagnosis: str = ""
 
-    def __str__(self) -> str:
-        headline = {
+    @property
+    def headline(self) -> str:
+        """The first line: a sign, the problem's name and the outcome."""
+        if self.exception == "TimeoutError":
+            return f"✗ {self.problem}: your code did not finish."
+        return {
             "passed": "✓ {}: passed.",
             "failed": "✗ {}: not yet.",
             "error": "✗ {}: your code raised an error.",
             "unanswered": "○ {}: not answered yet.",
         }[self.status].format(self.problem)
-        if self.exception == "TimeoutError":
-            headline = f"✗ {self.problem}: your code did not finish."
-        return "\n  ".join([headline, *self.message.splitlines(), *self.printed.splitlines()])
+
+    def __str__(self) -> str:
+        return "\n  ".join([self.headline, *self.message.splitlines(), *self.printed.splitlines()])
 
 
 @dataclass(frozen=True)
@@ -71,7 +76,7 @@ class GradedProblem:
     """One auto-graded function, and how to draw instances for it."""
 
     name: str
-    points: int
+    points: float
     instances: int
     build: Build
 
@@ -103,7 +108,7 @@ class ExerciseSet:
     version: int = 1
     problems: dict[str, GradedProblem] = field(default_factory=dict, init=False, repr=False)
 
-    def problem(self, *, points: int, instances: int = 3) -> Callable[[BuildT], BuildT]:
+    def problem(self, *, points: float, instances: int = 3) -> Callable[[BuildT], BuildT]:
         """Register ``build(rng, index)``, which is named after the learner's function.
 
         It is called for each `index` below `instances`, and returns an `Estimator`, `Sampler`,
@@ -142,11 +147,13 @@ class ExerciseSet:
         *,
         call_seconds: float = CALL_SECONDS,
         hints: bool = True,
+        findings: Findings | None = None,
     ) -> Verdict:
         """Return the verdict on `function`, which depends on nothing but `function` and `seed`.
 
         One call of the function is stopped after `call_seconds` of processor time. Without
         `hints`, a failure says only what was seen, which saves the search for its cause.
+        `findings` is filled with what a notebook shows beside the verdict.
         """
         cases = self.cases(problem, seed)
         if function is None:
@@ -159,7 +166,8 @@ class ExerciseSet:
                 "failed",
                 f"`{problem}` should be a function. Has another cell used that name for a value?",
             )
-        answer = Answer(problem, function, self._entropy(problem, seed), call_seconds)
+        entropy = self._entropy(problem, seed)
+        answer = Answer(problem, function, entropy, call_seconds, findings or Findings())
         with answer.listening():
             verdict = _verdict(answer, cases, hints)
         return replace(verdict, printed=answer.transcript.excerpt(verdict.message))

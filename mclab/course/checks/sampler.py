@@ -12,6 +12,7 @@ import numpy as np
 from . import clues
 from .answer import Answer, Array, WrongAnswer
 from .case import Case, Mistake, diagnose, first_broken
+from .findings import SeenDraws
 from .laws import Cdf, dependence, misfit, repeats
 from .observation import observe
 from .randomness import IGNORES_RNG, draws_from_generator, require_reproducible
@@ -167,7 +168,10 @@ def _require_law(answer: Answer, cases: Sequence[Sampler], samples: Sequence[Arr
         )
 
     for index, (case, sample) in enumerate(zip(cases, samples, strict=True)):
+        seen = SeenDraws(sample, case.cdf, case.project is not None)
+        answer.findings.first = answer.findings.first or seen
         if evidence := misfit(sample, case.cdf):
+            answer.findings.faulty = seen
             subject = "a summary of each draw" if case.project else "the draws"
             raise WrongAnswer(
                 f"Looking at {subject} from {_call(answer, case, case.n)}: {evidence}. They run "

@@ -7,9 +7,12 @@ from __future__ import annotations
 
 import dis
 import linecache
+import signal
 import sys
+import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import cache
 from types import CodeType, FrameType
 from typing import Any
@@ -26,7 +29,21 @@ def processor_time() -> float:
 
 
 class OutOfTime(BaseException):
-    """Raised inside an overdue call. ``except Exception`` in the answer does not catch it."""
+    """A call took too long."""
+
+
+class _Halt(BaseException):
+    """Ends a call from the inside. ``except Exception`` in the answer does not catch it.
+
+    A bare ``except`` does, and Python removes a trace hook that has raised. So when the answer
+    throws this away it calls `on_discard`, which puts the hook back for the line after the handler.
+    """
+
+    def __init__(self, on_discard: Callable[[], None]) -> None:
+        self.on_discard = on_discard
+
+    def __del__(self) -> None:
+        self.on_discard()
 
 
 @cache
@@ -55,6 +72,13 @@ class Stopwatch:
         self.steps = 0
         self._place = ("", 0)
         self._seconds = self._started = self._next_look = 0.0
+        self._caller: FrameType | None = None  # The frame of `run`, while a call lasts.
+        self._ending: type[BaseException] | None = None  # Why the call has to end.
+
+    @property
+    def filename(self) -> str:
+        """The file, or the cell, that holds `line`."""
+        return self._place[0]
 
     @property
     def line(self) -> str:
@@ -66,11 +90,40 @@ class Stopwatch:
         self._place, self._seconds, self._started = ("", 0), seconds, processor_time()
         self._next_look = time.monotonic() + seconds
         previous = sys.gettrace()
-        sys.settrace(self._on_call)
+        self._caller, self._ending = sys._getframe(), None
         try:
+            sys.settrace(self._on_call)
             return function(*values)
         finally:
+            self._caller = None
             sys.settrace(previous)
+            if self._ending:
+                raise self._ending from None
+
+    @contextmanager
+    def interruptible(self) -> Iterator[None]:
+        """Let the Stop button end a call, even one that catches every exception."""
+        is_main = threading.current_thread() is threading.main_thread()
+        if not is_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+            yield
+            return
+        signal.signal(signal.SIGINT, self._on_interrupt)
+        try:
+            yield
+        finally:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    def _on_interrupt(self, number: int, frame: FrameType | None) -> None:
+        self._ending, self._next_look = KeyboardInterrupt, 0.0
+        raise _Halt(self._trace_again) if self._caller else KeyboardInterrupt
+
+    def _trace_again(self) -> None:
+        if self._caller and self._ending:
+            frame: FrameType | None = sys._getframe()
+            while frame and frame is not self._caller:
+                frame.f_trace = self._on_call(frame, "call", None)
+                frame = frame.f_back
+            sys.settrace(self._on_call)
 
     def _on_call(self, frame: FrameType, event: str, value: Any) -> Any:
         self.steps += 1
@@ -90,8 +143,9 @@ class Stopwatch:
 
     def _stop_if_overdue(self, jumped_back: bool) -> None:
         overdue = processor_time() - self._started - self._seconds
-        if overdue < 0:
+        if overdue < 0 and not self._ending:
             self._next_look = time.monotonic() - overdue
         # The head of a loop is the line to quote, and lies outside any `try` in its body.
-        elif jumped_back or overdue > GRACE_SECONDS:
-            raise OutOfTime
+        elif self._ending or jumped_back or overdue > GRACE_SECONDS:
+            self._ending = self._ending or OutOfTime
+            raise _Halt(self._trace_again)

@@ -11,6 +11,7 @@ import numpy as np
 from .answer import Answer
 from .case import Case
 from .faults import Aspect, Target
+from .findings import SeenEstimates
 from .runs import Runs
 
 #: No more runs are added once they would take a check past this many steps: a few seconds' work.
@@ -43,6 +44,17 @@ class Trial:
         """Return ``n * Var(estimate)``: exact if the method is fixed, and otherwise measured."""
         target = self.targets[index]
         return target.variance if target.variance_is == "exact" else self.runs[index].variance
+
+    def seen(self, index: int, aspect: Aspect | None = None) -> SeenEstimates:
+        """Return what a picture of one instance shows, where `aspect` is at fault."""
+        target, runs = self.targets[index], self.runs[index]
+        return SeenEstimates(
+            runs.estimates,
+            target.value,
+            np.sqrt(target.variance / runs.n),
+            target.variance_is == "limit",
+            np.sqrt(runs.reported_variance / runs.n) if aspect == "error bar" else None,
+        )
 
     def evidence(self, aspect: Aspect, index: int) -> str:
         """Say what was measured on one instance, and what it should have been."""
