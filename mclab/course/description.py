@@ -37,11 +37,14 @@ class SiteSettings:
         Under each heading of the menu, the paths or patterns of its Markdown files.
     api : bool
         Whether the site has the library's reference.
+    repository : str
+        What pages show in place of the word REPOSITORY_ADDRESS.
     """
 
     welcome: str = ""
     pages: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     api: bool = False
+    repository: str = ""
 
 
 @dataclass(frozen=True)
@@ -264,10 +267,12 @@ def _shown_solutions(entries: Entries, practice: tuple[str, ...]) -> tuple[str, 
 
 
 def _read_site(entries: Entries) -> SiteSettings:
-    entries.allow("welcome", "pages", "api")
+    entries.allow("welcome", "pages", "api", "repository")
     if isinstance(entries.values.get("pages"), dict):
         menus = entries.table("pages")
         pages = {heading: tuple(menus.names(heading)) for heading in menus.values}
     else:
         pages = {PAGES_HEADING: tuple(entries.names("pages"))}
-    return SiteSettings(entries.text("welcome"), pages, entries.flag("api"))
+    return SiteSettings(
+        entries.text("welcome"), pages, entries.flag("api"), entries.text("repository")
+    )

@@ -2,6 +2,7 @@
 
 import inspect
 import re
+from collections.abc import Sequence
 from importlib import import_module
 
 import mclab
@@ -26,7 +27,7 @@ MODULES = {
 }
 
 
-def groups():
+def groups() -> dict[str, list[str]]:
     """Return the full names of everything public, by task."""
     placed = {task: names.split() for task, names in TASKS.items()}
     if unplaced := set(mclab.__all__).difference(*placed.values()):
@@ -41,18 +42,22 @@ def groups():
     return found
 
 
-def member(full_name):
+def _member(full_name: str) -> object:
     module, _, name = full_name.rpartition(".")
     return getattr(import_module(module), name)
 
 
-def is_code(full_name):
-    return inspect.isclass(member(full_name)) or inspect.isroutine(member(full_name))
+def _doc(value: object) -> str:
+    return inspect.getdoc(value) or ""
 
 
-def entry(full_name):
+def _is_code(full_name: str) -> bool:
+    return inspect.isclass(_member(full_name)) or inspect.isroutine(_member(full_name))
+
+
+def _entry(full_name: str) -> list[str]:
     module, _, name = full_name.rpartition(".")
-    lines, value = [f".. currentmodule:: {module}", ""], member(full_name)
+    lines, value = [f".. currentmodule:: {module}", ""], _member(full_name)
     if inspect.isclass(value):
         return [*lines, f".. autoclass:: {name}", "   :members:", ""]
     if inspect.isroutine(value):
@@ -61,45 +66,45 @@ def entry(full_name):
     return [*lines, f".. py:data:: {name}", *shown, ""]
 
 
-def heading(text, rule):
+def _heading(text: str, rule: str) -> list[str]:
     return [text, rule * len(text), ""]
 
 
-def table(rows, *options):
+def _table(rows: Sequence[Sequence[str]], *options: str) -> list[str]:
     lines = [".. list-table::", *(f"   {option}" for option in options), ""]
     for first, *rest in rows:
         lines += [f"   * - {first}", *(f"     - {cell}" for cell in rest)]
     return [*lines, ""]
 
 
-def example_table():
+def _example_table() -> list[str]:
     rows = [
         (name, re.sub(r"([*|`_])", r"\\\1", each.title), f"{each.exact:.6g}")
         for name, each in mclab.examples.ALL.items()
     ]
-    return table([("Id", "What is computed", "Exact value"), *rows], ":header-rows: 1")
+    return _table([("Id", "What is computed", "Exact value"), *rows], ":header-rows: 1")
 
 
-def task_page(task, names):
-    lines = heading(task, "=")
+def _task_page(task: str, names: list[str]) -> list[str]:
+    lines = _heading(task, "=")
     if module := MODULES.get(task):
-        lines += [f".. currentmodule:: {module}", "", inspect.getdoc(import_module(module)), ""]
-    lines += [line for name in names for line in entry(name)]
-    return lines + (example_table() if module == "mclab.examples" else [])
+        lines += [f".. currentmodule:: {module}", "", _doc(import_module(module)), ""]
+    lines += [line for name in names for line in _entry(name)]
+    return lines + (_example_table() if module == "mclab.examples" else [])
 
 
-def summary(full_name):
-    return " ".join(inspect.getdoc(member(full_name)).partition("\n\n")[0].split())
+def _summary(full_name: str) -> str:
+    return " ".join(_doc(_member(full_name)).partition("\n\n")[0].split())
 
 
-def pages():
+def pages() -> dict[str, str]:
     """Return the reStructuredText of each page by its name, with the overview first."""
-    overview = [*heading("The library, by task", "="), inspect.getdoc(mclab), ""]
+    overview = [*_heading("The library, by task", "="), _doc(mclab), ""]
     tasks = {}
     for task, names in groups().items():
         slug = "-".join(re.findall(r"\w+", task.lower()))
-        tasks[f"api/{slug}.rst"] = task_page(task, names)
-        rows = [(f":py:obj:`~{name}`", summary(name)) for name in names if is_code(name)]
-        overview += heading(task, "-")
-        overview += table(rows, ":class: api-summary") if rows else [f"See :doc:`{slug}`.", ""]
+        tasks[f"api/{slug}.rst"] = _task_page(task, names)
+        rows = [(f":py:obj:`~{name}`", _summary(name)) for name in names if _is_code(name)]
+        overview += _heading(task, "-")
+        overview += _table(rows, ":class: api-summary") if rows else [f"See :doc:`{slug}`.", ""]
     return {name: "\n".join(lines) for name, lines in {"api/index.rst": overview, **tasks}.items()}

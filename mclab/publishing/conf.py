@@ -1,16 +1,9 @@
-"""Sphinx settings. `make site` lays out the sources (tools/build_site.py) and builds them."""
+"""Sphinx settings. book.py adds the course's title."""
 
-import re
-
-from docutils import nodes
-from pygments.formatters import HtmlFormatter
-from sphinx.highlighting import PygmentsBridge
-from sphinx.util import logging
-
-import mclab
+from mclab import __version__
 
 project = "mclab"
-release = mclab.__version__
+release = __version__
 language = "en"
 
 extensions = [
@@ -20,6 +13,7 @@ extensions = [
     "sphinx.ext.napoleon",
     "sphinx_copybutton",
     "sphinx-mathjax-offline",  # the site needs no network, and draws maths as JupyterLab does
+    "mclab.publishing.extension",
 ]
 
 nb_execution_mode = "off"  # the saved outputs are the ones that nbval checks
@@ -28,6 +22,8 @@ myst_enable_extensions = ["amsmath", "dollarmath", "html_image", "strikethrough"
 myst_dmath_double_inline = True
 myst_dmath_allow_labels = False
 myst_heading_anchors = 6
+# JupyterLab accepts a heading that skips a level, and code that cannot be coloured.
+suppress_warnings = ["myst.header", "misc.highlighting_failure"]
 
 default_role = "py:obj"
 autodoc_member_order = "bysource"
@@ -37,10 +33,11 @@ napoleon_use_ivar = True
 napoleon_use_rtype = False
 
 html_theme = "furo"
-html_title = "Monte Carlo integration"
+templates_path = ["templates"]
 html_static_path = ["static"]
 html_css_files = ["course.css"]
 html_copy_source = False
+html_use_index = False
 html_show_copyright = False
 pygments_dark_style = "github-dark"  # the default underlines module names, as if they were links
 html_favicon = "static/icon.svg"
@@ -48,37 +45,3 @@ html_favicon = "static/icon.svg"
 copybutton_selector = "div:not(.output) > div.highlight > pre"  # code, and not what it printed
 copybutton_prompt_text = r">>> |\.\.\. "
 copybutton_prompt_is_regexp = True
-
-
-class LinesWithIndents(HtmlFormatter):
-    """Tells the style sheet each line's indentation, so that a long line can wrap under it."""
-
-    def wrap(self, source):
-        def mark(line):
-            text = re.sub(r"<[^>]*>", "", line)
-            indent = len(text) - len(text.lstrip(" "))
-            return f'<span class="line" style="--indent: {indent}ch">{line}</span>'
-
-        return super().wrap((is_code, mark(line) if is_code else line) for is_code, line in source)
-
-
-def warn_of_raw_tex(app, doctree):
-    """A TeX command in running text means that a formula's dollar signs were not understood."""
-    verbatim = (nodes.math, nodes.literal, nodes.FixedTextElement)
-    for text in doctree.findall(nodes.Text):
-        ancestor = text.parent
-        while ancestor is not None and not isinstance(ancestor, verbatim):
-            ancestor = ancestor.parent
-        if ancestor is None and re.search(r"\$\$|\\[a-zA-Z]{2,}", text.astext()):
-            message = f"maths that will not render: {text.astext()[:80]!r}"
-            logging.getLogger(__name__).warning(message, location=text.parent)
-
-
-def hide_private_parameters(app, what, name, member, options, signature, returns):
-    return signature and re.sub(r", _\w+=[^,)]*", "", signature), returns
-
-
-def setup(app):
-    PygmentsBridge.html_formatter = LinesWithIndents
-    app.connect("autodoc-process-signature", hide_private_parameters)
-    app.connect("doctree-read", warn_of_raw_tex)

@@ -10,6 +10,7 @@ import os
 import posixpath
 import re
 import tempfile
+from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
 from urllib.parse import quote
@@ -40,14 +41,20 @@ PATH_UPWARDS = re.compile(r"""(?<=["'(])\.\./[^"'()\n]+""")
 
 def lay_out(course: Course, folder: Path) -> list[str]:
     """Write what students get into the empty `folder`, and return notes for the lecturer."""
+    notes: list[str]
     if course.laid_out:
-        files, notes = _files_in(course.folder), []
+        files, notes = files_in(course.folder), []
     else:
         files, notes = _gather(course)
+    write_files(files, folder)
+    return notes
+
+
+def write_files(files: Mapping[str, bytes], folder: Path) -> None:
+    """Write `files`, given by their places in `folder`."""
     for place, content in files.items():
         (folder / place).parent.mkdir(parents=True, exist_ok=True)
         (folder / place).write_bytes(content)
-    return notes
 
 
 def is_private(path: Path, course: Course) -> bool:
@@ -56,12 +63,14 @@ def is_private(path: Path, course: Course) -> bool:
     return any(path.resolve().is_relative_to((course.folder / name).resolve()) for name in names)
 
 
-def _files_in(folder: Path) -> dict[str, bytes]:
+def files_in(folder: Path, without: str = "") -> dict[str, bytes]:
+    """Return the files in `folder` by their places, except hidden ones and those in `without`."""
     places = (path.relative_to(folder) for path in sorted(folder.rglob("*")) if path.is_file())
     return {
         place.as_posix(): (folder / place).read_bytes()
         for place in places
-        if not any(part.startswith((".", "__pycache__")) for part in place.parts)
+        if place.parts[0] != without
+        and not any(part.startswith((".", "__pycache__")) for part in place.parts)
     }
 
 

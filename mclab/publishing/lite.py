@@ -1,16 +1,24 @@
 """JupyterLite with the course in it: the notebooks, and a kernel that already has mclab."""
 
+from __future__ import annotations
+
 import hashlib
 import json
 import shutil
 import subprocess
 import sys
-import zipfile
+from collections.abc import Iterator, Mapping
 from importlib import metadata
 from pathlib import Path
+from typing import Any
 
-import mclab
+from mclab import __version__
+from mclab.course.description import load_course
+from mclab.course.outline import write_outline
 from mclab.course.saving import CONTROLS_TEXT, WIDGET_VIEW
+
+from .layout import files_in, write_files
+from .package import DISTRIBUTION, PACKAGE, archive
 
 #: The release that the lessons are tested on. constraints-oldest.txt has its packages' versions.
 PYODIDE_VERSION = "0.27.7"
@@ -27,10 +35,9 @@ KERNEL_TO_ROOT = "../../../../"
 #: The notebook metadata that says which version of a notebook a learner's copy began as.
 EDITION_KEY = "mclab_edition"
 PLUGINS = Path(__file__).with_name("lite_plugins")
-PACKAGE = Path(mclab.__file__).parent
 
 
-def pyodide_files(folder):
+def pyodide_files(folder: Path) -> tuple[list[str], dict[str, Any]]:
     """Return the files of a Pyodide distribution that the course needs, or say what is wrong."""
     if not (folder / LOCK_FILE).is_file():
         raise ValueError(f"{folder} is not an unpacked Pyodide: it has no {LOCK_FILE}.")
@@ -38,7 +45,8 @@ def pyodide_files(folder):
     series = PYODIDE_VERSION.rpartition(".")[0]
     if not (version := lock["info"].get("version", "a later one")).startswith(f"{series}."):
         raise ValueError(f"The kernel needs Pyodide {series}, and {folder} holds {version}.")
-    needed, waiting = {}, list(FROM_PYODIDE)
+    needed: dict[str, Any] = {}
+    waiting = list(FROM_PYODIDE)
     while waiting:
         name = waiting.pop().lower().replace("_", "-")
         if name not in lock["packages"]:
@@ -52,7 +60,7 @@ def pyodide_files(folder):
     return names, lock | {"packages": needed}
 
 
-def bundle_pyodide(folder, target):
+def _bundle_pyodide(folder: Path, target: Path) -> None:
     names, lock = pyodide_files(folder)
     target.mkdir(parents=True)
     for name in names:
@@ -60,13 +68,13 @@ def bundle_pyodide(folder, target):
     (target / LOCK_FILE).write_text(json.dumps(lock), encoding="utf-8")
 
 
-def write_wheel(folder, name, version, files):
-    """Zip installed files, given by their names in the archive, as Pyodide loads a package.
+def _write_wheel(folder: Path, name: str, version: str, files: Mapping[str, bytes]) -> Path:
+    """Zip files, given by their names in the archive, as Pyodide loads a package.
 
     The wheel names no requirements, for mclab's include JupyterLab. Its folder is named after its
     content, so that a browser's cache cannot pair a new lesson with an old library.
     """
-    content = {member: path.read_bytes() for member, path in sorted(files.items())}
+    content = dict(sorted(files.items()))
     stem = f"{name}-{version}"
     content[f"{stem}.dist-info/METADATA"] = (
         f"Metadata-Version: 2.1\nName: {name}\nVersion: {version}\n".encode()
@@ -74,55 +82,49 @@ def write_wheel(folder, name, version, files):
     digest = hashlib.sha256(b"".join(content.values())).hexdigest()[:12]
     path = folder / digest / f"{stem}-py3-none-any.whl"
     path.parent.mkdir(parents=True)
-    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as wheel:
-        for member, data in content.items():
-            wheel.writestr(member, data)
+    path.write_bytes(archive(content))
     return path
 
 
-def write_wheels(folder):
-    ours = {path.relative_to(PACKAGE.parent).as_posix(): path for path in PACKAGE.rglob("*.py")}
-    yield write_wheel(folder, "mclab_course", mclab.__version__, ours)
+def _write_wheels(folder: Path, library: Mapping[str, bytes]) -> Iterator[Path]:
+    yield _write_wheel(folder, DISTRIBUTION, __version__, library)
     for name in FROM_HERE:
         files = {
-            file.as_posix(): file.locate()
-            for file in metadata.files(name)
+            file.as_posix(): file.read_binary()
+            for file in metadata.files(name) or []
             if (file.parts[0] == name and file.suffix != ".pyc") or "LICEN" in file.name
         }
-        yield write_wheel(folder, name, metadata.version(name), files)
+        yield _write_wheel(folder, name, metadata.version(name), files)
 
 
-def write_notebooks(course, target):
+def write_notebooks(course: Path, target: Path) -> dict[str, str]:
     """Copy the notebooks, ready for the browser's kernel. Return each one's edition, by name."""
-    editions = {}
-    for path in sorted(course.rglob("*")):
-        name = path.relative_to(course)
-        if path.is_dir() or any(part.startswith((".", "__")) for part in name.parts):
-            continue
-        (target / name).parent.mkdir(parents=True, exist_ok=True)
-        if path.suffix != ".ipynb":
-            shutil.copyfile(path, target / name)
-            continue
-        notebook = json.loads(path.read_text(encoding="utf-8"))
+    files, editions = files_in(course), {}
+    for name in [name for name in files if name.endswith(".ipynb")]:
+        notebook = json.loads(files[name])
         sources = json.dumps(["".join(cell["source"]) for cell in notebook["cells"]])
-        editions[name.as_posix()] = hashlib.sha256(sources.encode()).hexdigest()[:12]
-        notebook["metadata"][EDITION_KEY] = editions[name.as_posix()]
+        editions[name] = hashlib.sha256(sources.encode()).hexdigest()[:12]
+        notebook["metadata"][EDITION_KEY] = editions[name]
         notebook["metadata"]["kernelspec"] |= {"name": "python", "display_name": "Python (Pyodide)"}
         for cell in notebook["cells"]:
             if cell["cell_type"] == "code":
                 cell["metadata"]["trusted"] = True  # or saved tables lose their styling
-        (target / name).write_text(json.dumps(notebook), encoding="utf-8")
+        files[name] = json.dumps(notebook).encode()
+    write_files(files, target)
+    write_outline(target)
     return editions
 
 
-def installed_extension(distribution):
+def _installed_extension(distribution: str) -> Path:
     """Return the folder of the JupyterLab extension that a package installed."""
-    manifests = [file for file in metadata.files(distribution) if file.name == "package.json"]
+    manifests = [file for file in metadata.files(distribution) or [] if file.name == "package.json"]
     shared = [file for file in manifests if "labextensions" in file.parts]
-    return min(shared, key=lambda file: len(file.parts)).locate().resolve().parent
+    return Path(min(shared, key=lambda file: len(file.parts)).locate()).resolve().parent
 
 
-def settings(editions, wheels, bundled):
+def _settings(
+    title: str, editions: dict[str, str], wheels: list[Path], bundled: bool
+) -> dict[str, Any]:
     kernel = {
         "pyodideUrl": "./pyodide/pyodide.js" if bundled else OFFICIAL_PYODIDE,
         "disablePyPIFallback": bundled,
@@ -131,7 +133,7 @@ def settings(editions, wheels, bundled):
         },
     }
     return {
-        "appName": "Monte Carlo integration",
+        "appName": title,
         "exposeAppInBrowser": True,  # for the tests
         "litePluginSettings": {KERNEL_PLUGIN: kernel},
         "settingsOverrides": {
@@ -149,16 +151,22 @@ def settings(editions, wheels, bundled):
     }
 
 
-def build(course, output, scratch, pyodide=None):
-    """Build JupyterLite into `output`, with the notebooks in `course` and perhaps a Pyodide."""
+def build(
+    course: Path,
+    output: Path,
+    scratch: Path,
+    library: Mapping[str, bytes],
+    pyodide: Path | None = None,
+) -> None:
+    """Build JupyterLite into `output`, with a laid-out `course` and mclab's files, `library`."""
     source, extras = scratch / "lite", scratch / "extras"
     editions = write_notebooks(course, source / "files")
-    wheels = [path.relative_to(extras) for path in write_wheels(extras / "wheels")]
+    wheels = [path.relative_to(extras) for path in _write_wheels(extras / "wheels", library)]
     if pyodide:
-        bundle_pyodide(pyodide, extras / "pyodide")
+        _bundle_pyodide(pyodide, extras / "pyodide")
     ours = shutil.copytree(PACKAGE / "course" / "labextensions" / "mclab", scratch / "extension")
     shutil.copytree(PLUGINS, ours / "static", dirs_exist_ok=True)
-    theirs = map(installed_extension, ["jupyterlite-pyodide-kernel", "jupyterlab-widgets"])
+    theirs = map(_installed_extension, ["jupyterlite-pyodide-kernel", "jupyterlab-widgets"])
 
     options = {
         "apps": ["lab"],
@@ -168,7 +176,7 @@ def build(course, output, scratch, pyodide=None):
         "no_unused_shared_packages": True,
         "output_dir": str(output),
     }
-    page = settings(editions, wheels, bundled=bool(pyodide))
+    page = _settings(load_course(course).title, editions, wheels, bundled=bool(pyodide))
     for name, content in {
         "jupyter_lite_config.json": {"LiteBuildConfig": options},
         "jupyter-lite.json": {"jupyter-lite-schema-version": 0, "jupyter-config-data": page},

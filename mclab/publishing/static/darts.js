@@ -8,7 +8,12 @@
   const colour = name => getComputedStyle(figure).getPropertyValue(name);
   let darts, seconds = 0, playing = !matchMedia('(prefers-reduced-motion: reduce)').matches;
 
+  // A first handful that all hit would read "4.000 ± 0.000", which needs lesson 03 to explain.
   function throwAll() {
+    do throwOnce(); while (darts[FEWEST - 1].stderr === 0);
+  }
+
+  function throwOnce() {
     let hits = 0;
     darts = Array.from({ length: MOST }, (_, index) => {
       const x = 2 * Math.random() - 1, y = 2 * Math.random() - 1, inside = x * x + y * y <= 1;
