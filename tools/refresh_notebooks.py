@@ -123,16 +123,6 @@ def reject_stderr(notebook):
         raise RefreshError("\n".join(complaints))
 
 
-def with_palette(picture):
-    """Return a picture in 256 colours, among which its commonest, the ground, stays exact."""
-    small = picture.quantize(method=Image.Quantize.MAXCOVERAGE)
-    ground = 3 * max(small.getcolors())[1]
-    palette = small.getpalette()
-    palette[ground : ground + 3] = max(picture.getcolors(picture.width * picture.height))[1]
-    small.putpalette(palette)
-    return small
-
-
 def shrink_pictures(notebook):
     """Give each picture a palette, which more than pays for its double resolution."""
     for cell in notebook.cells:
@@ -140,7 +130,7 @@ def shrink_pictures(notebook):
             if data.get("image/png", "").startswith(PNG_SIGNATURE):
                 picture = Image.open(io.BytesIO(base64.b64decode(data["image/png"]))).convert("RGB")
                 file = io.BytesIO()
-                with_palette(picture).save(file, "png")
+                picture.quantize(method=Image.Quantize.MAXCOVERAGE).save(file, "png")
                 data["image/png"] = base64.b64encode(file.getvalue()).decode()
 
 

@@ -2,12 +2,8 @@
 const SMALLEST_TEXT = 0.5; // of the usual size; a slide that needs less should be split
 const SMALLEST_CODE = 0.8; // a line that is still too long wraps
 
-/** Shrink a formula or code that is too wide, and then a slide's text until the slide holds it. */
+/** Shrink code that is too wide, and then a slide's text until the slide holds it. */
 function fit(body) {
-  for (const formula of body.querySelectorAll('mjx-container[display] > svg')) {
-    const room = formula.parentElement.clientWidth / formula.getBoundingClientRect().width;
-    if (room < 1) formula.style.fontSize = `${room}em`;
-  }
   for (const code of body.querySelectorAll('pre')) {
     const room = 0.98 * code.clientWidth / code.scrollWidth;
     if (code.scrollWidth <= code.clientWidth) continue;

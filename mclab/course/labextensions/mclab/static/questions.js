@@ -103,13 +103,11 @@
       autocomplete: 'off', autocapitalize: 'off', spellcheck: false,
     });
     const label = make('label', { htmlFor: input.id }, `${KINDS[kind].label}:`);
-    const form = make('form', {}, label, input, make('button', { type: 'submit' }, 'Check'));
-    form.onsubmit = event => {
-      event.preventDefault();
-      if (input.value.trim()) input.dataset.verdict = answer(input.value);
-    };
+    const check = () => input.value.trim() && (input.dataset.verdict = answer(input.value));
+    input.onkeydown = event => void (event.key === 'Enter' && check());
     input.oninput = () => delete input.dataset.verdict;
-    return form;
+    const button = make('button', { type: 'button', onclick: () => void check() }, 'Check');
+    return make('div', { className: 'mclab-entry' }, label, input, button);
   }
 
   function enhanceOne(opening) {
@@ -143,7 +141,7 @@
     else fold.before(answerBox(kind, answer));
     fold.before(status);
     // In JupyterLab, keys and double clicks on these controls would otherwise edit the cell.
-    for (const control of box.querySelectorAll('form, .mclab-choices, summary')) {
+    for (const control of box.querySelectorAll('.mclab-entry, .mclab-choices, summary')) {
       control.setAttribute('data-lm-suppress-shortcuts', 'true');
       control.addEventListener('dblclick', event => event.stopPropagation());
     }
