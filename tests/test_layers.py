@@ -12,7 +12,7 @@ import mclab
 PACKAGE = Path(mclab.__file__).parent
 # A layer may import from itself and from those before it.
 LAYERS = """core problems diagnostics engine points methods sampling quadrature api plots studies
-extend examples explore course sets grading publishing cli __main__"""
+extend examples explore course sets grading publishing start cli __main__"""
 
 
 def imported_layers(path):

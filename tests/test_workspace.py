@@ -171,7 +171,11 @@ def test_an_update_sets_every_older_copy_aside_whole(course, work):
         places = {name: f"earlier/{round_number}/{name}" for name in ("a.ipynb", "b.ipynb")}
         assert update(work, course) == Changes(added=list(places), set_aside=places)
         kept = {places.get(name, name): content for name, content in before.items()}
-        assert contents(work) == kept | {name: contents(course)[name] for name in places}
+        assert {name: contents(work)[name] for name in kept} == kept
+        assert contents(work)["a.ipynb"] == contents(course)["a.ipynb"]
+        mine = [cell.source for cell in nbformat.read(work / "b.ipynb", as_version=4).cells]
+        assert f"n = {10 * round_number}" in mine
+        assert sum("n = 'mine'" in text for text in mine) == 1
         assert update(work, course) == Changes()
 
 
@@ -181,6 +185,14 @@ def test_an_update_keeps_a_file_of_unknown_origin(course, work):
     mine = contents(work)["a.ipynb"]
     assert update(work, course).set_aside == {"a.ipynb": "earlier/1/a.ipynb"}
     assert contents(work)["earlier/1/a.ipynb"] == mine
+
+
+def test_an_update_says_in_the_notebook_that_the_old_copy_was_damaged(course, work):
+    (work / "a.ipynb").write_text('{"cells": [{"sour')
+    write_notebook(course / "a.ipynb", "n = 2")
+    update(work, course)
+    assert "Your copy is damaged" in nbformat.read(work / "a.ipynb", as_version=4).cells[1].source
+    assert contents(work)["earlier/1/a.ipynb"] == b'{"cells": [{"sour'
 
 
 def test_the_first_release_s_work_folder_updates_without_loss(tmp_path, capsys):
@@ -208,8 +220,9 @@ def test_the_first_release_s_work_folder_updates_without_loss(tmp_path, capsys):
     places = update(work, notebooks_dir()).set_aside
     assert {each: contents(work)[places[each]] for each in before} == before
     assert fill(work, notebooks_dir()) == Changes()
-    namespace = {}
-    for each in nbformat.read(work / places[name], as_version=4).cells:
-        if each.id in ("given-1", "expected_squared_mean", "check-expected_squared_mean"):
-            exec(each.source, namespace)
-    assert "✓ expected_squared_mean" in capsys.readouterr().out
+    for path in (work / places[name], work / name):
+        namespace = {}
+        for each in nbformat.read(path, as_version=4).cells:
+            if each.id in ("given-1", "expected_squared_mean", "check-expected_squared_mean"):
+                exec(each.source, namespace)
+        assert "✓ expected_squared_mean" in capsys.readouterr().out

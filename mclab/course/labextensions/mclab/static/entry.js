@@ -17,7 +17,7 @@
     document.head.append(Object.assign(document.createElement('link'), { rel: 'stylesheet', href }));
     // The site adds files of its own, for a Python that runs in the browser.
     const { PageConfig } = await load('@jupyterlab/coreutils');
-    const files = ['figures.js', ...JSON.parse(PageConfig.getOption('mclabPlugins') || '[]')];
+    const files = ['figures.js', 'quick_questions.js', ...JSON.parse(PageConfig.getOption('mclabPlugins') || '[]')];
     const plugins = await Promise.all(
       files.map(async file => (await import(new URL(file, here))).default(load))
     );
