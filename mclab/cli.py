@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from mclab import __version__, start
 from mclab.grading.commands import add_commands
+from mclab.publishing.commands import add_commands as add_publishing_commands
 
 #: The lesson with which the course that comes with mclab opens.
 FIRST_LESSON = "00_start_here.ipynb"
@@ -30,6 +31,7 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"mclab {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
     start.add_commands(commands)
+    add_publishing_commands(commands)
     add_commands(commands)
     return parser
 

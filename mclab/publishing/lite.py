@@ -14,6 +14,7 @@ from typing import Any
 
 from mclab import __version__
 from mclab.course.description import load_course
+from mclab.course.editions import CELLS_KEY, cell_prints
 from mclab.course.outline import write_outline
 from mclab.course.saving import CONTROLS_TEXT, WIDGET_VIEW
 
@@ -105,6 +106,7 @@ def write_notebooks(course: Path, target: Path) -> dict[str, str]:
         sources = json.dumps(["".join(cell["source"]) for cell in notebook["cells"]])
         editions[name] = hashlib.sha256(sources.encode()).hexdigest()[:12]
         notebook["metadata"][EDITION_KEY] = editions[name]
+        notebook["metadata"][CELLS_KEY] = cell_prints(notebook)
         notebook["metadata"]["kernelspec"] |= {"name": "python", "display_name": "Python (Pyodide)"}
         for cell in notebook["cells"]:
             if cell["cell_type"] == "code":
