@@ -22,6 +22,8 @@ from .text import digest
 NOTEBOOK_FORMAT = 1
 MODEL_ANSWER = "**Model answer"
 CHECK_PREFIX, WRITTEN_PREFIX = "check-", "written-"
+#: The tag of a cell that students may edit or lose, since grading does not run it for them.
+UNLOCKED = "mclab-unlocked"
 TEXT_STUB = "*Double-click here and write your answer.*"
 KERNELSPEC = {"display_name": "Python 3 (ipykernel)", "language": "python", "name": "python3"}
 
@@ -85,6 +87,8 @@ def _role(cell: Node, exercises: ExerciseSet, taken: list[str]) -> dict[str, Any
         raise ValueError(f"{where} {fault}")
     is_answer = source.startswith(MODEL_ANSWER) or "BEGIN SOLUTION" in source
     if source.startswith(SOLUTION_ONLY) or (is_solution_only(cell) and not is_answer):
+        return {}
+    if UNLOCKED in cell.metadata.get("tags", []):
         return {}
     if cell.cell_type != "code":
         if source.startswith(MODEL_ANSWER):

@@ -17,6 +17,7 @@ from tqdm import tqdm
 from mclab.course.checks.exercise_set import PRACTICE_SEED
 
 from .cache import run_or_recall
+from .classmates import Holders, assign_versions, trace_copies
 from .download.origin import Origin
 from .gradebook.upload import prepare_upload
 from .intake import Download, Job, grader_fault, read_download
@@ -32,6 +33,7 @@ from .records.lock import locked
 from .records.marks import MarkBook
 from .records.merging import merge
 from .records.tables import AnswerToMark, answers_to_mark, grades_csv, marks_csv
+from .released import ReleasedMasters
 from .running import Execution, Runner
 from .scoring import score
 from .settings import (
@@ -43,7 +45,7 @@ from .settings import (
     grade_column,
 )
 from .summary import summary
-from .text import counted
+from .text import counted, digest
 from .trial import failures, try_solution
 
 #: How often the tables are read again, if someone saves one just as it is to be replaced.
@@ -89,15 +91,19 @@ def grade(
         raise ValueError(f"{out} holds no graded work yet. Name the folder or zip of submissions.")
     setting = find_setting(folder, options, notices.append)
     apply_settings(folder, setting, options)
-    masters, exercises = _masters(submissions, folder, setting, wanted, source)
+    masters, exercises = _masters(submissions, folder, setting, wanted, source, notices.append)
     download = read_download(submissions, masters, exercises) if submissions else None
-    grade_column(folder, setting, options, _authors(folder, download))
+    column, _ = grade_column(folder, setting, options, _authors(folder, download))
+    secret = setting.course.seed if setting.course else ""
     with locked(out):
-        seed = folder.keep_seed(seed, setting.course.seed if setting.course else "")
+        # Students' code can find the seed of its run, so that must not be the course's own.
+        seed = folder.keep_seed(seed, secret and digest("grading", secret, *exercises)[:16])
     if download:
         runner = Runner(seed, limits, masters.source)
         faulty = _faulty_checks(download.jobs, masters, runner, folder.cache, notices.append)
-        _run_all(download.jobs, runner, folder.cache, workers, faulty)
+        members = column.roster.members if column else []
+        holders = assign_versions(download.jobs, folder.submissions, members)
+        _run_all(download.jobs, runner, folder.cache, workers, faulty, holders)
     run = _Run(out, setting, options, masters, exercises, download, notices)
     with locked(out):
         for _ in range(MOST_REREADS):
@@ -117,8 +123,14 @@ def _masters(
     setting: Setting,
     wanted: Sequence[str],
     source: Path | None,
+    notify: Callable[[str], None],
 ) -> tuple[Masters, list[str]]:
     """Return the exercises that can be graded, and the names of those that are said to be due."""
+    if setting.course and setting.assignment:
+        if wanted or source:
+            raise ValueError("An assignment lists its own problems. Drop --exercise and --source.")
+        name = setting.assignment.name
+        return ReleasedMasters(setting.course, name, notify), [name]
     masters = Masters(source, not_data=[folder.path, *filter(None, [submissions])])
     if submissions or source:
         return masters, masters.resolve(wanted)
@@ -222,14 +234,20 @@ def _faulty_checks(
 
 
 def _run_all(
-    jobs: Sequence[Job], runner: Runner, cache: Path, workers: int, faulty: dict[str, set[str]]
+    jobs: Sequence[Job],
+    runner: Runner,
+    cache: Path,
+    workers: int,
+    faulty: dict[str, set[str]],
+    holders: Holders,
 ) -> None:
     def execute(job: Job) -> Execution:
         # Jupyter leaves a thread's event loop open, and collecting it can print a traceback.
         with closing(ensure_event_loop()):
-            return run_or_recall(
-                job.plan.steps, job.master, file=job.file, runner=runner, folder=cache
-            )
+            run = partial(run_or_recall, file=job.file, runner=runner, folder=cache)
+            execution = run(job.plan.steps, job.master)
+            trace_copies(job, execution, holders, run)
+            return execution
 
     with ThreadPoolExecutor(workers) as pool:
         try:

@@ -39,11 +39,12 @@ def run_or_recall(
 ) -> Execution:
     """Run a file's `steps`, or recall them from `folder` if nothing that matters has changed."""
     settings = (runner.seed, runner.limits, runner.is_isolated)
-    inputs = (file, master.exercises, master.fingerprint, steps, *settings)
+    inputs = (file, master.recipe, master.fingerprint, steps, *settings)
     path = folder / f"{digest(repr(inputs), _software())[:32]}.json"
     try:
         stored = json.loads(path.read_bytes())
-        verdicts = {name: Verdict(**stored["verdicts"][name]) for name in master.exercises.problems}
+        checked = dict.fromkeys(step.problem for step in steps if step.problem)
+        verdicts = {name: Verdict(**stored["verdicts"][name]) for name in checked}
         incidents = [(Status(status), note) for status, note in stored["incidents"]]
         return Execution(**(stored | {"verdicts": verdicts, "incidents": incidents}))
     except (OSError, ValueError, KeyError, TypeError):

@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+import json
 import math
 import os
 import sys
 from collections.abc import Callable
 from dataclasses import asdict
+from pathlib import Path
 from typing import Any
 
-from mclab.course import checks
+from mclab.course import checks, handout
 
 from . import leniency
 from .limits import WRITTEN_FILE_BYTES
+from .recipes import load_checks
 
 VERDICT_TYPE = "application/vnd.mclab.verdict+json"
 
@@ -25,12 +28,10 @@ HIDDEN_TEST_FAILED = (
 )
 
 
-def prepare(
-    shell: Any, name: str, version: int, source: str | None, seed: str, solution: str
-) -> None:
+def prepare(shell: Any, recipe_file: str, seed: str, solution: str) -> None:
     """Load the instructor's checks into an IPython `shell`, before any of the student's code."""
     global report
-    judge = checks.load_set(name, version, source).judge
+    judge = load_checks(json.loads(Path(recipe_file).read_bytes())).judge
     publish = shell.display_pub.publish
 
     def send_verdict(problem: str, hidden_tests: str) -> None:
@@ -55,7 +56,7 @@ def prepare(
     report = send_verdict
     sys.addaudithook(watch_files)
     # The student's own calls of check() would only cost time.
-    checks.checker = leniency.Idle()
+    checks.checker = handout.assignment_checker = leniency.Idle()
     # IPython's exit() stops the kernel a moment later, and the next cell would be blamed.
     shell.user_ns.update(exit=sys.exit, quit=sys.exit)
     sys.stdout = sys.stderr = open(os.devnull, "w", encoding="utf-8")  # noqa: SIM115

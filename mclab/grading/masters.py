@@ -9,12 +9,15 @@ from collections.abc import Iterator, Sequence
 from contextlib import chdir, contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
+from importlib.util import decode_source
 from pathlib import Path
+from typing import Any
 
 import nbformat
 
 from mclab.course.checks import ExerciseSet, load_set, set_names
-from mclab.course.checks.catalogue import RETIRED
+from mclab.course.checks.catalogue import FAMILIES, RETIRED, SETS
+from mclab.course.checks.versions import ProblemFamily
 from mclab.course.description import notebooks_dir
 
 from .authoring import CHECK_PREFIX, annotate, student_version
@@ -33,9 +36,11 @@ class Master:
     original : Node
         The solution as its author saved it at `path`.
     checks_file : Path or None
-        None for a current set of the course.
+        None for a set of the course.
     side_files : dict
         The other files in an instructor's folder, by their place in it.
+    private : bool
+        Whether the checks are kept from the students.
     """
 
     exercises: ExerciseSet
@@ -43,6 +48,7 @@ class Master:
     path: Path
     checks_file: Path | None = None
     side_files: dict[str, Path] = field(default_factory=dict)
+    private: bool = False
 
     def __post_init__(self) -> None:
         self.solution = annotate(self.original, self.exercises)
@@ -51,6 +57,29 @@ class Master:
     def blank(self) -> Node:
         """The notebook as it is handed out."""
         return student_version(self.solution)
+
+    @cached_property
+    def texts(self) -> dict[str, str]:
+        """The text of each checks file of the instructor's own, by the name of its set."""
+        if self.checks_file is None:
+            return {}
+        return {self.exercises.name: decode_source(self.checks_file.read_bytes())}
+
+    @property
+    def recipe(self) -> dict[str, Any]:
+        """The plain data from which `load_checks` makes the checks."""
+        return {"name": self.exercises.name, "version": self.exercises.version, "texts": self.texts}
+
+    @property
+    def values(self) -> dict[str, dict[str, Any]]:
+        """For each problem that has versions, the values of the one that is being graded."""
+        return {}
+
+    @property
+    def families(self) -> dict[str, ProblemFamily]:
+        """The problems that have a version for each student, and no version chosen."""
+        builds = {name: problem.build for name, problem in self.exercises.problems.items()}
+        return {name: build for name, build in builds.items() if isinstance(build, ProblemFamily)}
 
     @cached_property
     def hidden_tests(self) -> dict[str, str]:
@@ -74,11 +103,16 @@ class Master:
     @cached_property
     def students_files(self) -> dict[str, Path]:
         """The data files and modules that the hand-out, its checks or its answers use."""
+        return self._files_used("" if self.private else "\n".join(self.texts.values()))
+
+    def unseen_text(self) -> str:
+        """Return the text that makes a file a secret, if nothing that students get names it."""
+        return "\n".join([*self.texts.values(), *(cell.source for cell in self.solution.cells)])
+
+    def _files_used(self, checks: str) -> dict[str, Path]:
         files = list(self.side_files)
         if not files:
             return {}
-        assert self.checks_file is not None
-        checks = self.checks_file.read_text("utf-8", "replace")
         seen = "\n".join([checks, *(cell.source for cell in self.blank.cells)])
         given = "\n".join([checks, *(c.source for c in self.blank.cells if c.cell_type == "code")])
         answers = "\n".join(
@@ -89,15 +123,16 @@ class Master:
         chosen = named_in(seen, files) | named_in(answers, data)
         for module in [file for file in chosen if file.endswith(".py")]:
             chosen |= named_in(self.side_files[module].read_text("utf-8", "replace"), files)
-        hidden = named_in("\n".join(cell.source for cell in self.solution.cells), files)
+        hidden = named_in(self.unseen_text(), files)
         chosen |= matched_in(given + answers, files) - hidden
         return {file: self.side_files[file] for file in sorted(chosen)}
 
     @cached_property
     def grading_files(self) -> dict[str, Path]:
-        """The files that a submission finds beside it: the students', and the hidden tests'."""
+        """The files that a submission finds beside it: the students', and the tests'."""
         tested = named_in("\n".join(self.hidden_tests.values()), list(self.side_files))
-        return self.students_files | {file: self.side_files[file] for file in sorted(tested)}
+        used = self._files_used("\n".join(self.texts.values()))
+        return used | {file: self.side_files[file] for file in sorted(tested)}
 
     @cached_property
     def fingerprint(self) -> str:
@@ -152,22 +187,21 @@ class Masters:
         if name in self.own:
             assert self.source is not None
             checks_file = self.source / f"{name}_checks.py"
-            with _running_in(checks_file):
+            with running_in(checks_file):
                 exercises = load_set(name, version, self.source)
             path = _solution_path(self.source, name)
             files = {file: self.source / file for file in self.side_files}
-            return Master(exercises, _read_solution(path), path, checks_file, files)
-        checks_file = RETIRED / f"v{version}" / f"{name}_checks.py"
-        is_current = not checks_file.is_file()
-        path = (
-            notebooks_dir() / "solutions" if is_current else checks_file.parent
-        ) / f"{name}.ipynb"
+            return Master(exercises, read_solution(path), path, checks_file, files)
+        path = RETIRED / f"v{version}" / f"{name}.ipynb"
+        if not path.is_file():
+            home = SETS / name if name == FAMILIES else notebooks_dir() / "solutions"
+            path = home / path.name
         exercises = load_set(name, version)
-        return Master(exercises, _read_solution(path), path, None if is_current else checks_file)
+        return Master(exercises, read_solution(path), path)
 
 
 @contextmanager
-def _running_in(checks_file: Path) -> Iterator[None]:
+def running_in(checks_file: Path) -> Iterator[None]:
     """Let a checks file find the files beside it, and name the line of any slip in it."""
     sys.path.append(str(checks_file.parent))
     try:
@@ -195,7 +229,8 @@ def _solution_path(source: Path, name: str) -> Path:
     return notebook if notebook.is_file() else script
 
 
-def _read_solution(path: Path) -> Node:
+def read_solution(path: Path) -> Node:
+    """Read a notebook, or a script in percent format."""
     data = path.read_bytes()
     try:
         text = data.decode(encoding_of(data)).replace("\r\n", "\n")

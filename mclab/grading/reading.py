@@ -5,6 +5,7 @@ from __future__ import annotations
 import base64
 import json
 import re
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
@@ -14,6 +15,7 @@ from .authoring import CHECKER_CALL, NOTEBOOK_FORMAT
 from .hidden import SOLUTION_ONLY
 from .masters import Master, Masters
 from .pictures import PICTURE_TYPES, data_uri
+from .private import CHECKER_NAME, made_private
 from .status import Refused, Status
 from .text import clean, digest, encoding_of, shorten
 
@@ -146,7 +148,7 @@ def recognise(notebook: Notebook, masters: Masters) -> Master:
         raise Refused(
             Status.WRONG_NOTEBOOK,
             f"This is the exercise {claims[0][0][:80]!r}, which is not one of the course's. "
-            "If it is the instructor's own, grade with --source.",
+            "If it is the instructor's own, grade with --assignment or --source.",
         )
     candidates = []
     for name, version in known:
@@ -168,7 +170,14 @@ def recognise(notebook: Notebook, masters: Masters) -> Master:
     if share_present(best) <= (0 if candidates else 0.5):
         raise Refused(Status.WRONG_NOTEBOOK, "This notebook is not one of the exercises.")
     _refuse_solutions(notebook, best)
+    if _is_private(notebook.cells) and not _is_private(best.blank.cells):
+        return made_private(best)
     return best
+
+
+def _is_private(cells: Sequence[Any]) -> bool:
+    """Return whether cells set up their checks as an assignment or a private hand-out does."""
+    return any(f"{CHECKER_NAME}(" in cell.source for cell in cells)
 
 
 def _claims(notebook: Notebook) -> list[tuple[str, int]]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import shutil
 import threading
 import time
@@ -131,20 +132,15 @@ class Runner:
             raise CancelledError
         with started_kernel(self.is_isolated, self.limits.memory_mb, self.cancelled) as kernel:
             _copy(master.grading_files, kernel.folder)
-            if self.is_isolated and self.source and master.checks_file:
-                # The instructor's folder is out of sight, so the checks are loaded from a copy.
-                source, name = kernel.scratch / "checks", master.checks_file.name
-                _copy(master.grading_files | {name: master.checks_file}, source)
-                self._load_checks(kernel, master, source)
-                (source / name).unlink()
-                shutil.rmtree(source / "__pycache__", ignore_errors=True)
-            else:
-                self._load_checks(kernel, master, self.source)
+            # In a file, since the text of a cell would stay in the kernel's history.
+            recipe = kernel.scratch / "checks.json"
+            recipe.write_text(json.dumps(master.recipe), encoding="utf-8")
+            self._load_checks(kernel, master, recipe)
+            recipe.unlink()
             yield kernel
 
-    def _load_checks(self, kernel: Kernel, master: Master, source: Path | None) -> None:
-        exercises, solution = master.exercises, str(master.path.resolve())
-        arguments = exercises.name, exercises.version, source and str(source), self.seed, solution
+    def _load_checks(self, kernel: Kernel, master: Master, recipe: Path) -> None:
+        arguments = str(recipe), self.seed, str(master.path.resolve())
         kernel.watchdog.deadline = time.monotonic() + START_SECONDS
         try:
             errors = kernel.cells.run(

@@ -16,6 +16,7 @@ from .exercise_set import ExerciseSet, Verdict
 from .formula import Formula
 from .plot import Plot
 from .sampler import Sampler
+from .versions import versions
 
 __all__ = [
     "Custom",
@@ -34,4 +35,5 @@ __all__ = [
     "load_set",
     "rules",
     "set_names",
+    "versions",
 ]

@@ -6,6 +6,7 @@ import importlib
 import importlib.util
 import pkgutil
 import sys
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
@@ -15,6 +16,8 @@ from .exercise_set import ExerciseSet
 SETS = Path(__file__).parents[2] / "sets"
 #: Checks that are kept so that notebooks handed out by earlier releases still work.
 RETIRED = SETS / "retired"
+#: The set whose problems differ from student to student. It is for assignments only.
+FAMILIES = "families"
 
 
 def set_names() -> list[str]:
@@ -54,6 +57,8 @@ def load_set(
         return load_file(retired_file)
     if name in set_names():
         exercises: ExerciseSet = importlib.import_module(f"mclab.sets.set_{name}").exercises
+    elif name == FAMILIES and not (folder is not None and own_file.is_file()):
+        exercises = importlib.import_module(f"mclab.sets.{name}").exercises
     elif folder is not None and own_file.is_file():
         exercises = load_file(own_file)
     else:
@@ -67,6 +72,13 @@ def load_set(
             f"{exercises.version}. Update whichever is older."
         )
     return exercises
+
+
+def as_released(name: str, version: int, /, **points: float) -> ExerciseSet:
+    """Return today's checks of the problems that an earlier `version` had, with its `points`."""
+    current, released = load_set(name).problems, ExerciseSet(name, version)
+    released.problems = {each: replace(current[each], points=points[each]) for each in points}
+    return released
 
 
 def load_file(path: Path) -> ExerciseSet:
