@@ -15,6 +15,7 @@ from mclab.api import estimate, expectation, integrate, probability, sample_size
 from mclab.core.alerts import ReliabilityWarning, SlowIntegrandWarning
 from mclab.core.estimate import Estimate
 from mclab.engine.run import Method
+from mclab.methods.adaptive import Adaptive
 from mclab.methods.auto import Auto
 from mclab.methods.control_variates import ControlVariates
 from mclab.methods.importance import Importance
@@ -28,6 +29,7 @@ from mclab.points.replicated import PointSet
 from mclab.points.sobol import Sobol
 from mclab.points.stratified import Stratified
 from mclab.problems.distributions.empirical import Empirical
+from mclab.problems.distributions.mixture import Mixture
 from mclab.problems.log_density import LogDensity
 from mclab.problems.statements import Expectation, Integral, Probability, Simulation
 from mclab.quadrature import riemann, trapezoid
@@ -46,6 +48,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 __all__ = [
+    "Adaptive",
     "Antithetic",
     "Auto",
     "ControlVariates",
@@ -60,6 +63,7 @@ __all__ = [
     "LogDensity",
     "Method",
     "Metropolis",
+    "Mixture",
     "Plain",
     "PointSet",
     "Probability",

@@ -13,6 +13,8 @@ from mclab.problems.domain import CONTINUOUS, DISCRETE, SUBSPACE, Distribution, 
 
 # Densities on these are with respect to area on a surface, and comparable only with their own kind.
 _SURFACES = {"dirichlet": "simplex", "vonmises_fisher": "sphere", "uniform_direction": "sphere"}
+#: If all its parameters are below this, NumPy rounds the small coordinates of a Dirichlet to 0.
+SPARSE = 0.1
 
 
 class Correlated(Distribution):
@@ -27,15 +29,26 @@ class Correlated(Distribution):
 
     def sample(self, rng: np.random.Generator, count: int) -> Array:
         """Draw independent normals, then correlate them."""
-        return self._root @ self._z.sample(rng, count) + self._mean
+        return self.from_normal(self._z.sample(rng, count))
 
     def from_unit(self, unit: Array) -> Array:
         """Map each coordinate through Φ⁻¹, then correlate them."""
-        return self._root @ self._z.from_unit(unit) + self._mean
+        return self.from_normal(self._z.from_unit(unit))
+
+    def from_normal(self, z: Array) -> Array:
+        """Correlate standard normal points."""
+        return self._root @ z + self._mean
+
+    def to_normal(self, points: Array) -> Array:
+        """Undo `from_normal`."""
+        offsets = points - self._mean
+        return np.asarray(
+            linalg.solve_triangular(self._root, offsets, lower=True, check_finite=False)
+        )
 
     def log_density(self, points: Array) -> Array:
         """Return the log density at each point."""
-        z = linalg.solve_triangular(self._root, points - self._mean, lower=True, check_finite=False)
+        z = self.to_normal(points)
         return self._z.log_density(z.copy()) - float(np.log(self._root.diagonal()).sum())
 
 
@@ -89,6 +102,10 @@ class Multivariate(Distribution):
 
     def sample(self, rng: np.random.Generator, count: int) -> Array:
         """Draw independent points."""
+        if self.own == "dirichlet" and (alpha := self._dist.alpha[:, None]).max() < SPARSE:
+            shape = (self.dim, count)  # a Gamma(α) variable is Gamma(α + 1)·U^(1/α)
+            logs = np.log(rng.standard_gamma(alpha + 1, shape)) + np.log(rng.random(shape)) / alpha
+            return np.asarray(special.softmax(logs, axis=0))
         draws = self._draw(rng, count)
         points = draws if self._by_columns else draws.reshape(count, self.dim).T
         return np.ascontiguousarray(points, dtype=float).reshape(self.dim, count)
