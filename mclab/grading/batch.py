@@ -23,6 +23,7 @@ from .gradebook.upload import prepare_upload
 from .intake import Download, Job, grader_fault, read_download
 from .limits import Limits
 from .masters import Masters
+from .pages.bundle import BUNDLE, feedback_bundle
 from .pages.feedback import feedback_pages
 from .pages.marking import marking_pages
 from .pages.report import report_page
@@ -151,23 +152,28 @@ def _record(run: _Run) -> str:
     record.exercises = run.exercises or record.exercises
     column, tables = grade_column(folder, run.setting, run.options, _authors(folder, download))
     roster = column.roster if column else None
+    if download and any(correction.scores for correction in record.corrections.values()):
+        assemble(folder.submissions, record, roster)  # Notes what each override now replaces.
     if download:
         fresh = [copy.copy(work) for work in download.submissions]  # `merge` changes them.
         folder.submissions = merge(
             folder.submissions, fresh, download.id, download.files, notices.append
         )
     _forget(run.options.forget, folder)
-    grades, due = assemble(folder.submissions, record, roster)
+    grades, due = assemble(folder.submissions, record, roster, notices.append)
     upload = prepare_upload(column, grades, due) if column else None
     answers = answers_to_mark(grades, record.marks)
     notices += [*_idle_marks(answers, record.marks), *_changed_checks(grades, run.masters)]
-    pages: dict[str, str | bytes] = {**feedback_pages(grades), **marking_pages(answers, grades)}
+    feedback = feedback_pages(grades)
+    bundle = feedback_bundle(grades, feedback)
+    pages: dict[str, str | bytes] = {**feedback, **marking_pages(answers, grades)}
+    pages[BUNDLE] = bundle.zipped()
     pages["report.html"] = report_page(grades, upload)
     tables |= {MARKS: marks_csv(answers, record.marks), GRADES: grades_csv(grades, record)}
     if upload:
         tables[upload.name] = upload.file()
     folder.save(tables, pages)
-    return summary(run.out, download, grades, answers, upload, due, record.due, notices)
+    return summary(run.out, download, grades, upload, bundle, due, notices)
 
 
 def _idle_marks(answers: Sequence[AnswerToMark], book: MarkBook) -> Iterator[str]:

@@ -76,7 +76,7 @@ def test_a_folder_of_format_2_opens_and_gives_the_same_tables(course):
     course.grade()
     for name in ("grades.csv", "marks.csv"):
         for before, after in zip(table(folder / name), table(course.out / name), strict=True):
-            assert before.items() <= after.items()
+            assert (before | {"key": after["key"]}).items() <= after.items()
     before = {row["Username"]: row for row in table(folder / "upload.csv")}
     after = table(course.out / "upload.csv")
     assert len(after) == 4 and all(row.items() <= before[row["Username"]].items() for row in after)

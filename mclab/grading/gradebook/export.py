@@ -23,7 +23,7 @@ CANVAS_IDENTITY = (
     *("student", "lastname", "firstname", "id", "sisuserid", "sisloginid"),
     *("integrationid", "rootaccount", "section"),
 )
-CANVAS_EXCUSED = "EX"
+EXCUSED = "EX"
 #: Moodle skips a row whose grade has changed since its "Last modified (grade)", as after a first
 #: upload. This date is later than any change, and still within the range of a 32-bit clock.
 MOODLE_NEVER_STALE = "Friday, 1 January 2038, 12:00 AM"
@@ -43,6 +43,11 @@ def upload_name(roster: Roster) -> str:
 def is_export(roster: Roster) -> bool:
     """Return whether a platform will read the roster back, as it will Moodle's whole gradebook."""
     return bool(roster.platform) or any(map(DECORATION.search, roster.header))
+
+
+def takes_excused(roster: Roster) -> bool:
+    """Return whether a cell can say that work is excused. Of the platforms, Canvas reads that."""
+    return roster.platform is Layout.CANVAS or not is_export(roster)
 
 
 def upload_file(column: GradeColumn, grades: Mapping[Member, float | str]) -> bytes:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 from ..records.grades import Grade
 from .column import GradeColumn
-from .export import upload_file, upload_name
+from .export import EXCUSED, takes_excused, upload_file, upload_name
 from .roster import Member
 
 
@@ -19,6 +19,7 @@ class Upload:
     column: GradeColumn
     grades: dict[Member, float] = field(default_factory=dict)
     withheld: dict[Member, str] = field(default_factory=dict)
+    excused: list[Member] = field(default_factory=list)
 
     @property
     def name(self) -> str:
@@ -27,7 +28,7 @@ class Upload:
 
     def file(self) -> bytes:
         """Return the file to upload."""
-        return upload_file(self.column, self.grades)
+        return upload_file(self.column, {**self.grades, **dict.fromkeys(self.excused, EXCUSED)})
 
 
 def prepare_upload(column: GradeColumn, grades: Sequence[Grade], due: Sequence[str]) -> Upload:
@@ -46,7 +47,12 @@ def prepare_upload(column: GradeColumn, grades: Sequence[Grade], due: Sequence[s
         ]
         if not due:
             reasons = ["it is not clear which exercise was due; give --exercise"]
-        if reasons:
+        if any(part.allowance.excused for part in parts):
+            if takes_excused(column.roster):
+                upload.excused.append(member)
+            else:
+                upload.withheld[member] = "excused, which you must enter in the gradebook itself"
+        elif reasons:
             upload.withheld[member] = "; ".join(reasons)
         elif parts:
             total = sum(part.total or 0 for part in parts)

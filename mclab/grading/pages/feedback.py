@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from html import escape
 
 from ..answers import WrittenAnswer
@@ -10,7 +11,7 @@ from ..records.grades import PROBLEM, Grade
 from ..records.submission import ProblemScore, Submission
 from ..text import digest, shorten
 from .frame import page, person, slug, with_code_spans
-from .markdown import rendered
+from .markdown import rendered, rendered_comment
 
 CODE_LENGTH = 50_000
 HEADLINES = {
@@ -19,7 +20,6 @@ HEADLINES = {
     "error": "✗ Did not finish",
     "unanswered": "○ No answer found",
 }
-SCORE_NAMES = {"score": "Auto-graded", "written_score": "Written answers", "total": "Total"}
 
 
 def feedback_pages(grades: Sequence[Grade]) -> dict[str, str]:
@@ -44,19 +44,30 @@ def feedback_pages(grades: Sequence[Grade]) -> dict[str, str]:
     return pages
 
 
-def _page(grade: Grade, counts: bool) -> str:
+def shared_page(team: Sequence[Grade]) -> str:
+    """Return one page for all who share a file. It shows nothing that holds for only some."""
+    name = team[0].group or " & ".join(grade.student for grade in team)
+    own = {_page(replace(grade, student=name), counts=True) for grade in team}
+    if len(own) == 1:
+        return own.pop()
+    first = team[0]
+    common = Grade("", name, "", first.exercise, first.work, maxima=first.maxima, marks=first.marks)
+    note = "These scores are for the work itself. Your own grade is in the gradebook."
+    return _page(common, counts=True, note=note)
+
+
+def _page(grade: Grade, counts: bool, note: str = "") -> str:
     title, work = grade.exercise or "Submission", grade.work
     about = [person(grade.student), escape(work.file) if work else "nothing was handed in"]
     body = [f"<h1>{escape(title)}</h1>", f"<p>{' · '.join(about)}</p>", *_scores(grade, counts)]
     if comment := grade.correction.columns.get("comment"):
-        body.append(f"<p><b>Comment:</b> {escape(comment)}</p>")
-    notes = list(work.notes if work else [])
+        body.append(f"<p><b>Comment:</b> {rendered_comment(comment)}</p>")
+    notes = [*filter(None, [note]), *(work.notes if work else [])]
     if not counts:
         notes.append("This file does not count, because another of yours does.")
     elif grade.others:
         notes.append(f"You handed in more than one file, and this one counts. {grade.rule}")
-    if grade.late == "yes":
-        notes.append(f"This was handed in late{f', at {grade.submitted}' * bool(grade.submitted)}.")
+    notes += _lateness(grade)
     if notes:
         body += ["<ul>", *(f"<li>{escape(note)}</li>" for note in notes), "</ul>"]
     if work:
@@ -64,21 +75,64 @@ def _page(grade: Grade, counts: bool) -> str:
     return page(f"{title}: {grade.student}", body)
 
 
+def _lateness(grade: Grade) -> list[str]:
+    notes = []
+    if grade.allowance.extension and grade.deadline:
+        notes.append(f"Your deadline was extended to {grade.deadline:%Y-%m-%d %H:%M}.")
+    if grade.late == "yes":
+        notes.append(f"This was handed in late{f', at {grade.submitted}' * bool(grade.submitted)}.")
+    if grade.allowance.excused:
+        notes.append("You are excused from this work, so it does not count towards your total.")
+    return notes
+
+
 def _scores(grade: Grade, counts: bool) -> list[str]:
     if grade.value("score") is None and grade.total is None:
         return ['<p class="score"><b>Not graded.</b> Please speak to your instructor.</p>']
     auto, written = grade.maxima or (grade.work.max_score if grade.work else None, 0)
-    maxima = {"score": auto, "written_score": written, "total": grade.max_total}
-    lines = []
-    for name, label in SCORE_NAMES.items():
-        points = grade.value(name)
-        is_shown = name == "score" or (counts and written) or name in grade.correction.scores
-        if points is not None and is_shown:
-            out_of = f" of {maxima[name]:g}" if maxima[name] else ""
-            lines.append(f"{label}: <b>{points:g}{out_of}</b>{_override(grade, name)}")
+    has_written = (counts and written) or "written_score" in grade.correction.scores
+    lines = [_score(grade, "Auto-graded", "score", auto)]
     if grade.unmarked:
         lines.append("Written answers: awaiting marking")
-    return [f'<p class="score">{"<br>".join(lines)}</p>']
+    elif has_written:
+        lines.append(_score(grade, "Written answers", "written_score", written))
+    lines.append(penalty := _penalty(grade))
+    if has_written or penalty or "total" in grade.correction.scores:
+        lines.append(_score(grade, "Total", "total", grade.max_total, _sum(grade, bool(written))))
+    return [f'<p class="score">{"<br>".join(filter(None, lines))}</p>']
+
+
+def _score(grade: Grade, label: str, name: str, maximum: float | None, working: str = "") -> str:
+    if (points := grade.value(name)) is None:
+        return ""
+    out_of = f" of {maximum:g}" if maximum else ""
+    return f"{label}: {working}<b>{points:g}{out_of}</b>{_override(grade, name)}"
+
+
+def _penalty(grade: Grade) -> str:
+    points, rule, days = grade.value("penalty"), grade.late_rule, grade.days_late
+    if points is None:
+        return "Late penalty: not yet known"
+    label = "Late penalty" if grade.late == "yes" else "Penalty"
+    if "penalty" in grade.correction.scores:
+        return f"{label}: <b>{'−' * bool(points)}{points:g}</b>{_override(grade, 'penalty')}"
+    if not points:
+        return ""
+    why = f"{rule.percent(days or 1):g}% of {grade.max_total:g} points"
+    if days:
+        why = f"{days:g} day{'s' * (days != 1)} at {rule.percent_per_day:g}% a day"
+        why += f", up to {rule.cap:g}%" * (days * rule.percent_per_day > rule.cap)
+        why += f", of {grade.max_total:g} points"
+    return f'{label}: <b>−{points:g}</b> <span class="quiet">({why})</span>'
+
+
+def _sum(grade: Grade, has_written: bool) -> str:
+    """Return the arithmetic that leads to a total with a penalty in it."""
+    penalty, earned = grade.value("penalty"), grade.earned
+    if not penalty or earned is None or "total" in grade.correction.scores:
+        return ""
+    parts = f"{grade.value('score'):g}" + f" + {grade.value('written_score'):g}" * has_written
+    return f"{parts} − {penalty:g}{' = ' if earned >= penalty else ', and never below zero: '}"
 
 
 def _override(grade: Grade, name: str) -> str:
@@ -135,5 +189,5 @@ def _written(grade: Grade, answer: WrittenAnswer) -> str:
     else:
         parts.append("<p>No answer was found.</p>")
     if mark and mark.comment:
-        parts.append(f"<p><b>Comment:</b> {escape(mark.comment)}</p>")
+        parts.append(f"<p><b>Comment:</b> {rendered_comment(mark.comment)}</p>")
     return "\n".join([*parts, "</section>"])

@@ -4,24 +4,26 @@ from __future__ import annotations
 
 import copy
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
-from datetime import datetime, timedelta
+from collections.abc import Callable, Mapping, Sequence
 
 from ..download.origin import Origin
 from ..gradebook.matching import Match, match_all
 from ..gradebook.roster import CANVAS_TEST_STUDENT, Member, Roster
 from ..status import Status
 from ..text import counted, folded
-from ..times import in_words, time_after
 from .attempts import choose
 from .grades import Correction, Grade
+from .lateness import apply_late_rule
 from .marks import MarkBook
 from .record import Record
 from .submission import Submission
 
 
 def assemble(
-    submissions: Sequence[Submission], record: Record, roster: Roster | None
+    submissions: Sequence[Submission],
+    record: Record,
+    roster: Roster | None,
+    notify: Callable[[str], None] = lambda notice: None,
 ) -> tuple[list[Grade], list[str]]:
     """Return a grade for each student and exercise, and the exercises that were due."""
     origins = (work.origin for work in submissions if not work.replaced)
@@ -43,12 +45,14 @@ def assemble(
     _tell_namesakes_apart(grades)
     grades.sort(key=lambda grade: (folded(grade.student), grade.student, grade.exercise))
     _attach_marks(grades, record.marks)
-    deadline = datetime.fromisoformat(record.due) if record.due else None
     for grade in grades:
         work = grade.work
         grade.maxima = _maxima(work) if work and work.problems else maxima.get(grade.assignment)
         _attach_correction(grade, record.corrections, matches)
-        _note_lateness(grade, deadline)
+    apply_late_rule(grades, record, roster, notify)
+    for grade in grades:
+        grade.drop_needless_corrections()
+        grade.review_corrections()
     _note_uneven_groups(grades)
     return grades, due
 
@@ -272,20 +276,6 @@ def _attach_correction(
     if work and is_shared and (whole_group := corrections.get(f"{work.id}/")):
         corrections.setdefault(grade.id, copy.deepcopy(whole_group))
     grade.correction = corrections.get(grade.id, Correction())
-    grade.drop_needless_corrections()
-
-
-def _note_lateness(grade: Grade, deadline: datetime | None) -> None:
-    if grade.work is None:
-        return
-    origin, member = grade.work.origin, grade.member
-    grade.submitted = origin.time or (member.time if member else "")
-    late = origin.late if origin.late is not None or member is None else member.late
-    if deadline and grade.submitted:
-        delay = time_after(datetime.fromisoformat(grade.submitted).replace(microsecond=0), deadline)
-        if late := delay > timedelta(0):
-            grade.remarks.append(f"Late by {in_words(delay)}.")
-    grade.late = "yes" if late else "unknown" if deadline and late is None else ""
 
 
 def _note_uneven_groups(grades: Sequence[Grade]) -> None:

@@ -5,12 +5,14 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 
 from ..sheets import SheetRow, could_be, read_number
 from ..text import clean, folded, one_line
-from .grades import PROBLEM, SCORE_COLUMNS, Correction
+from ..times import read_extension
+from .grades import PROBLEM, SCORE_COLUMNS, Allowance, Correction
 from .marks import disagreement
-from .record import Record, WrittenRow
+from .record import LATE_COLUMNS, Record, WrittenRow, own_columns_renamed
 from .tables import GRADE_COLUMNS
 
 REQUIRED = ("student", "score")
@@ -27,17 +29,30 @@ def take_in(rows: Sequence[SheetRow], record: Record, notify: Callable[[str], No
         if written is None:
             notify(f"{row.where} is no student's row, and was not read. It is kept in earlier/.")
             continue
+        if not written.person:
+            row = _in_todays_format(row, notify)
         correction = record.corrections.setdefault(written.grade_id, Correction())
         for name, points in _changed_scores(row, written).items():
             where, other = typed.setdefault((written.grade_id, name), (row.where, points))
             if other != points:
                 raise ValueError(f"{where} and {row.where} correct one score in two ways.")
+            if points != correction.scores.get(name):
+                correction.replaced.pop(name, None)
             if points is None:
                 correction.scores.pop(name, None)
             else:
                 correction.scores[name] = points
         _take_other_cells(row, written, correction, record)
+        _take_lateness(row, written, correction)
+        _take_allowance(row, written, record, notify)
+    record.allowances = {who: a for who, a in record.allowances.items() if a != Allowance()}
     record.corrections = {id_: c for id_, c in record.corrections.items() if c != Correction()}
+
+
+def _in_todays_format(row: SheetRow, notify: Callable[[str], None]) -> SheetRow:
+    for column in set(LATE_COLUMNS) & set(row.cells):
+        notify(f"mclab fills in a column {column} of grades.csv, so yours is now own_{column}.")
+    return SheetRow(row.where, own_columns_renamed(row.cells))
 
 
 def _as_written(row: SheetRow, record: Record, names: set[str]) -> WrittenRow | None:
@@ -68,7 +83,7 @@ def problem_points(text: str) -> dict[str, str]:
 
 def _changed_scores(row: SheetRow, written: WrittenRow) -> dict[str, float | None]:
     """Return the new value of each score that was edited, or None for one that was emptied."""
-    before = {column: written.cells[column] for column in SCORE_COLUMNS}
+    before = {column: written.cells.get(column, "") for column in SCORE_COLUMNS}
     before |= problem_points(written.cells["problems"])
     now = {column: row[column] for column in SCORE_COLUMNS if column in row.cells}
     now |= problem_points(row["problems"])
@@ -100,11 +115,10 @@ def _take_other_cells(
     row: SheetRow, written: WrittenRow, correction: Correction, record: Record
 ) -> None:
     before = written.cells
-    confirmed = folded(row["confirmed"])
-    if confirmed not in YES | NO:
-        raise ValueError(f"{row.where}: confirmed is {row['confirmed']!r}. Put yes, or nothing.")
-    if "confirmed" in row.cells and (confirmed in YES) != bool(before["confirmed"]):
-        correction.confirmed = confirmed in YES
+    if "confirmed" in row.cells and _is_yes(row, "confirmed") != bool(before["confirmed"]):
+        correction.confirmed = not before["confirmed"]
+        if correction.confirmed:
+            correction.replaced = {}  # The scores are confirmed against what they now replace.
     if written.author and "roster" in row.cells and not could_be(row["roster"], before["roster"]):
         record.assigned.pop(written.author, None)
         if row["roster"]:
@@ -114,3 +128,65 @@ def _take_other_cells(
         text, old = clean(row[column]), before.get(column, "")
         if is_free and text != old and not ("?" in text and could_be(text, old)):
             correction.columns[column] = text
+
+
+def _is_yes(row: SheetRow, column: str) -> bool:
+    text = folded(row[column])
+    if text not in YES | NO | {column}:
+        raise ValueError(f"{row.where}: {column} is {row[column]!r}. Put yes, or nothing.")
+    return text not in NO
+
+
+def _take_lateness(row: SheetRow, written: WrittenRow, correction: Correction) -> None:
+    before = written.cells
+    # A row of an earlier format does not say how it was written.
+    if "late" in row.cells and folded(row["late"]) != before.get("late", folded(row["late"])):
+        if read_number(row["late"]):
+            raise ValueError(f"{row.where}: type a number of days in days_late, and not in late.")
+        correction.late, correction.days_late = _is_yes(row, "late"), None
+    days = read_number(row["days_late"])
+    if row["days_late"] and days is None:
+        raise ValueError(f"{row.where}: days_late is {row['days_late']!r}, not a number such as 2.")
+    if "days_late" in row.cells and days != read_number(before.get("days_late", "")):
+        # Emptying a number that was measured waives it, and emptying one that was typed undoes it.
+        if days is None and correction.days_late is None:
+            correction.late = False
+        correction.days_late = days
+
+
+def _take_allowance(
+    row: SheetRow, written: WrittenRow, record: Record, notify: Callable[[str], None]
+) -> None:
+    before = written.cells
+    allowance = record.allowances.setdefault(written.person, Allowance())
+    was_typed = Allowance(allowance.extension, allowance.excused)
+    emptied = False
+    if "extension" in row.cells and not _same_extension(row["extension"], before["extension"]):
+        try:
+            allowance.extension = row["extension"] and read_extension(row["extension"])
+        except ValueError as error:
+            raise ValueError(f"{row.where}: {error}") from None
+        emptied = not (allowance.extension or was_typed.extension)
+    if "excused" in row.cells and _is_yes(row, "excused") != bool(before["excused"]):
+        allowance.excused = not before["excused"]
+        emptied |= not (allowance.excused or was_typed.excused)
+    if emptied and (record.extensions or record.excused):
+        notify(f"{row.where}: that extension or excuse is from course.toml. Take it out there.")
+
+
+def _same_extension(read: str, written: str) -> bool:
+    """Return whether a cell is as it was written, though perhaps in a spreadsheet's own form."""
+    if not (read and written):
+        return read == written
+    with suppress(ValueError):
+        return read_extension(read)[:16] == read_extension(written)[:16]
+    # Such as 10/4/26 23:59, which could not be read if it were new.
+    day, _, clock = written.partition(" ")
+    if not clock:
+        return False
+    year, *month_and_day = (int(number) for number in re.findall(r"\d+", day))
+    numbers = [int(number) % 100 for number in re.findall(r"\d+", read)]
+    return sorted(numbers[:3]) == sorted([year % 100, *month_and_day]) and (
+        len(numbers) == 3
+        or (numbers[3] % 12, *numbers[4:5]) == (int(clock[:2]) % 12, int(clock[3:5]))
+    )

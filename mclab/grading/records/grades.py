@@ -4,6 +4,9 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
+from datetime import datetime
+
+from mclab.course.term import LateRule
 
 from ..gradebook.roster import Member
 from ..sheets import shown
@@ -12,18 +15,24 @@ from .marks import Mark
 from .submission import Submission
 
 #: The columns of grades.csv that the instructor may correct, as well as each problem's points.
-SCORE_COLUMNS = ("score", "written_score", "total")
+SCORE_COLUMNS = ("score", "written_score", "penalty", "total")
 #: Begins the name of a problem among a correction's scores.
 PROBLEM = "problem "
 
 
 @dataclass
 class Correction:
-    """What the instructor typed into one row. `columns` has the comment, and any of their own."""
+    """What the instructor typed into one row. `columns` has the comment, and any of their own.
+
+    `replaced` has what each of the `scores` would have been when it was typed.
+    """
 
     scores: dict[str, float] = field(default_factory=dict)
     confirmed: bool = False
     columns: dict[str, str] = field(default_factory=dict)
+    replaced: dict[str, float] = field(default_factory=dict)
+    late: bool | None = None
+    days_late: float | None = None
 
 
 @dataclass
@@ -54,6 +63,8 @@ class Grade:
         The key and the mark of each written answer, by question.
     remarks, warnings : list of str
         For the instructor alone, beyond those on `work`. A warning calls for a look.
+    days_late : float or None
+        The days that `late_rule` charges for, or None if the work is late by an unknown time.
     """
 
     id: str
@@ -74,7 +85,16 @@ class Grade:
     warnings: list[str] = field(default_factory=list)
     submitted: str = ""
     late: str = ""
+    days_late: float | None = 0
+    deadline: datetime | None = None
+    late_rule: LateRule = field(default_factory=LateRule)
+    allowance: Allowance = field(default_factory=Allowance)
     page: str = ""
+
+    @property
+    def person(self) -> str:
+        """What stands for the student, whichever of their files counts."""
+        return self.member.key if self.member else self.work.origin.author if self.work else ""
 
     def flag(self, status: Status, remark: str) -> None:
         """Record something that the instructor should look at."""
@@ -103,7 +123,7 @@ class Grade:
         is_unusual = (
             self.status is not Status.GRADED or self.warnings or (self.work and self.work.remarks)
         )
-        return bool(is_unusual) and not self.correction.confirmed
+        return bool(is_unusual) and not (self.correction.confirmed or self.allowance.excused)
 
     @property
     def is_scored(self) -> bool:
@@ -122,6 +142,25 @@ class Grade:
                 return _sum([mark.points for _, mark in self.marks.values()])
             # A file that could not be read may well hold written answers.
             return 0 if self.work is None or (self.maxima and not self.maxima[1]) else None
+        if name == "penalty":
+            return self._late_penalty()
+        earned, penalty = self.earned, self.value("penalty")
+        return None if earned is None or penalty is None else max(0, round(earned - penalty, 9))
+
+    def _late_penalty(self) -> float | None:
+        rule, days = self.late_rule, self.days_late
+        if self.allowance.excused or not rule.percent(1):
+            return 0
+        if days is None:
+            # The length of the delay does not matter if any delay at all costs the most.
+            if rule.percent(1) < rule.cap or rule.grace_minutes or self.allowance.extension:
+                return None
+            days = 1
+        return round(rule.percent(days) / 100 * (self.max_total or 0), 2)
+
+    @property
+    def earned(self) -> float | None:
+        """Both parts together, before any penalty."""
         return _sum([self.value("score"), self.value("written_score")])
 
     def value(self, name: str) -> float | None:
@@ -130,7 +169,7 @@ class Grade:
 
     @property
     def total(self) -> float | None:
-        """Both parts together, once both are known."""
+        """Both parts less the penalty, once all three are known."""
         return self.value("total")
 
     @property
@@ -146,14 +185,36 @@ class Grade:
             if name in scores and computed is not None and math.isclose(scores[name], computed):
                 del scores[name]
 
+    def review_corrections(self) -> None:
+        """Warn of a corrected score that hides a change since it was typed, as by a regrade."""
+        correction = self.correction
+        correction.replaced = {
+            n: v for n, v in correction.replaced.items() if n in correction.scores
+        }
+        for name, points in correction.scores.items():
+            now = self.computed(name)
+            if now is None or math.isclose(now, then := correction.replaced.setdefault(name, now)):
+                continue
+            correction.confirmed = False
+            self.warnings.append(
+                f"You set {name.removeprefix(PROBLEM)} to {points:g} in place of {then:g}, but it "
+                f"would now be {now:g}. Empty or change that cell, or put yes in confirmed."
+            )
+
     @property
     def override(self) -> str:
         """The corrections, in words."""
-        return "; ".join(
+        correction = self.correction
+        changes = [
             f"{name.removeprefix(PROBLEM)} set to {points:g}"
             + (f" from {shown(computed)}" if (computed := self.computed(name)) is not None else "")
-            for name, points in self.correction.scores.items()
-        )
+            for name, points in correction.scores.items()
+        ]
+        if correction.days_late is not None:
+            changes.append(f"days_late set to {correction.days_late:g}")
+        elif correction.late is not None:
+            changes.append("counted as late" if correction.late else "counted as on time")
+        return "; ".join(changes)
 
     @property
     def unmarked(self) -> int:
@@ -169,6 +230,8 @@ class Grade:
             return "nothing was handed in" if self.work is None else f"no score ({self.status})"
         if self.unmarked:
             return "written answers await marking"
+        if self.total is None and self.value("penalty") is None:
+            return "late by an unknown time; enter days_late in grades.csv"
         if self.total is None or not self.max_total:
             return "the written part has no score; enter written_score or total in grades.csv"
         doubts = self.all_flags & {

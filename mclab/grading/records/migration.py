@@ -20,7 +20,7 @@ from ..sheets import SheetRow, read_number, shown
 from ..status import Status
 from ..text import digest
 from .marks import disagreement
-from .record import Record, WrittenRow
+from .record import LATE_COLUMNS, Record, WrittenRow
 from .submission import ProblemScore, Submission, mark_key
 from .tables import REMEMBERED
 
@@ -169,13 +169,18 @@ def recover_rows(
             continue
         written = read_number(row["written_score"]) if row["written_status"] == "marked" else None
         is_whole = work.score is not None and (written is not None or not work.written)
+        is_current = set(LATE_COLUMNS) <= set(row.cells)  # Its grading.json has been lost.
+        penalty = (read_number(row["penalty"]) or 0) * is_current
+        total = max(0.0, (work.score or 0) + (written or 0) - penalty)
         cells = {column: row[column] for column in REMEMBERED} | {
+            **dict.fromkeys(["penalty", "extension", "excused"], ""),
+            "days_late": row["days_late"] * is_current,
             "score": shown(work.score),
             "written_score": shown(written),
-            "total": shown((work.score or 0) + (written or 0)) if is_whole else "",
+            "total": shown(total) if is_whole else "",
             "problems": " ".join(f"{p.name}={p.earned:g}/{p.points:g}" for p in work.problems),
             "confirmed": "",
         }
         record.rows[f"recovered-{number}"] = WrittenRow(
-            f"{work.id}/", work.origin.author, cells, {}
+            f"{work.id}/", work.origin.author, cells, {}, work.origin.author * is_current
         )

@@ -11,6 +11,13 @@ from .grades import Allowance, Correction
 from .marks import Mark, MarkBook
 
 RECORD_FORMAT = 3
+#: The columns that grades.csv gained in format 3.
+LATE_COLUMNS = ("days_late", "penalty", "extension", "excused")
+
+
+def own_columns_renamed(cells: dict[str, str]) -> dict[str, str]:
+    """Return a row of an earlier format, where any of `LATE_COLUMNS` is the instructor's own."""
+    return {f"own_{name}" if name in LATE_COLUMNS else name: text for name, text in cells.items()}
 
 
 @dataclass(frozen=True)
@@ -18,13 +25,14 @@ class WrittenRow:
     """A row of grades.csv as mclab wrote it, against which the instructor's edits show.
 
     `cells` has the columns that identify the row or may be edited, and `maxima` the most that
-    each score may be.
+    each score may be. `person` is empty in a row that was written in an earlier format.
     """
 
     grade_id: str
     author: str
     cells: dict[str, str]
     maxima: dict[str, float]
+    person: str = ""
 
 
 @dataclass
@@ -61,6 +69,11 @@ class Record:
         """Return the record that `to_json` stored. Format 1 has two fields, and 2 lacks some."""
         if stored["format"] == 1:
             return cls(str(stored["seed"]), list(stored["pages"]))
+        if stored["format"] == 2:
+            for correction in stored["corrections"].values():
+                correction["columns"] = own_columns_renamed(correction["columns"])
+            for row in stored["rows"].values():
+                row["cells"] = own_columns_renamed(row["cells"])
         marks = {key: Mark(**mark) for key, mark in stored["marks"]["marks"].items()}
         rebuilt: dict[str, Any] = {
             "corrections": {id_: Correction(**c) for id_, c in stored["corrections"].items()},

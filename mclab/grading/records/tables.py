@@ -1,4 +1,4 @@
-"""Writing ``grades.csv`` and ``marks.csv``. ``docs/formats.md`` describes their columns."""
+"""Writing ``grades.csv`` and ``marks.csv``."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from ..text import digest, shorten
 from . import marks
 from .grades import PROBLEM, SCORE_COLUMNS, Grade
 from .marks import Mark, MarkBook
-from .record import Record, WrittenRow
+from .record import LATE_COLUMNS, Record, WrittenRow
 from .submission import Submission
 
 GRADE_COLUMNS = (
@@ -19,8 +19,12 @@ GRADE_COLUMNS = (
     *("written_score", "written_max", "written_status", "total", "max_total"),
     *("problems", "student_id", "version", "file", "feedback"),
     *("late", "submitted", "group", "override", "comment", "confirmed", "roster", "key"),
+    *LATE_COLUMNS,
 )
-REMEMBERED = ("student", "exercise", "file", *SCORE_COLUMNS, "problems", "confirmed", "roster")
+REMEMBERED = (
+    *("student", "exercise", "file", *SCORE_COLUMNS, "problems", "confirmed", "roster"),
+    *("late", "days_late", "extension", "excused"),
+)
 DETAIL_LENGTH = 2_000
 
 
@@ -34,7 +38,7 @@ def grades_csv(grades: Sequence[Grade], record: Record) -> bytes:
         key = "g" + digest(grade.id, *cells, *cells.values())[:16]
         record.rows.pop(key, None)  # The latest version of a row comes last.
         author = grade.work.origin.author if grade.work else ""
-        record.rows[key] = WrittenRow(grade.id, author, cells, score_maxima(grade))
+        record.rows[key] = WrittenRow(grade.id, author, cells, score_maxima(grade), grade.person)
         rows.append(row | grade.correction.columns | {"key": key})
     return to_csv(list(dict.fromkeys([*GRADE_COLUMNS, *(c for row in rows for c in row)])), rows)
 
@@ -43,7 +47,8 @@ def score_maxima(grade: Grade) -> dict[str, float]:
     """Return the most that each of a grade's scores may be."""
     maxima = {PROBLEM + p.name: p.points for p in (grade.work.problems if grade.work else [])}
     if grade.maxima:
-        maxima |= dict(zip(SCORE_COLUMNS, (*grade.maxima, sum(grade.maxima)), strict=True))
+        whole = sum(grade.maxima)
+        maxima |= dict(zip(SCORE_COLUMNS, (*grade.maxima, whole, whole), strict=True))
     return maxima
 
 
@@ -82,6 +87,17 @@ def _cells(grade: Grade) -> dict[str, object]:
         "override": grade.override,
         "confirmed": "yes" if grade.correction.confirmed else "",
         "roster": (grade.member.id or grade.member.name) if grade.member else "",
+        **_late_cells(grade),
+    }
+
+
+def _late_cells(grade: Grade) -> dict[str, object]:
+    days, penalty = grade.days_late, grade.value("penalty")
+    return {
+        "days_late": days if days or grade.correction.days_late is not None else None,
+        "penalty": penalty if penalty or "penalty" in grade.correction.scores else None,
+        "extension": grade.allowance.extension.replace(":59:59", ":59"),
+        "excused": "yes" * grade.allowance.excused,
     }
 
 
