@@ -18,6 +18,7 @@ from mclab.course.checks.slips import Slip
 #: Many short runs measure a variance better than a few long ones, at the same cost.
 estimator = partial(Estimator, n=200, runs=300)
 
+ANY_WARNING = "a result carries a warning of another kind. Act on `.warnings` itself"
 NO_WEIGHTS = "That is the mean under the proposal. Weight each term by p/q."
 INVERTED = "The weights look inverted: the target's density goes on top."
 

@@ -8,10 +8,11 @@ from numpy.random import Generator
 from scipy import stats
 
 from mclab.course.checks import Estimator, ExerciseSet, Formula, Mistake, Named, Observed
+from mclab.course.checks.answer import EMPTY_WARNINGS
 from mclab.course.checks.observation import Observation
 from mclab.course.checks.slips import Slip
 
-from .common import average, estimator, is_near, runs_of_size, values
+from .common import ANY_WARNING, average, estimator, is_near, runs_of_size, values
 
 exercises = ExerciseSet("01_averages_that_converge", version=2)
 
@@ -344,10 +345,7 @@ def _heeds_the_warning(law: Any, seen: Observation) -> str | None:
         hint = f"mclab warned, so return None. Look at `.warnings`. It said: {est.warnings[0]}"
         return None if result is None else hint
     if result is None:
-        return (
-            "mclab gave no warning, yet you returned None. With no warning, `.warnings` is an "
-            "empty tuple: it is not None, and it counts as false."
-        )
+        return f"mclab gave no warning, yet you returned None. {EMPTY_WARNINGS}"
     if not isinstance(result, tuple | list | np.ndarray) or len(result) != 2:
         return f"Return the pair (value, stderr), not this {type(result).__name__}."
     if np.allclose(result, (est.value, est.stderr), rtol=1e-9, atol=0):
@@ -360,7 +358,7 @@ def _heeds_the_warning(law: Any, seen: Observation) -> str | None:
     )
 
 
-@exercises.problem(points=2, instances=7)
+@exercises.problem(points=2, instances=8)
 def trusted_mean(rng: Generator, index: int) -> Observed:
     """Ask mclab for a mean, and pass on the result only if it carries no warning."""
     size, n = round(rng.uniform(2, 5), 1), 1000 * int(rng.integers(10, 20))
@@ -373,10 +371,13 @@ def trusted_mean(rng: Generator, index: int) -> Observed:
         ("pareto", (round(size / 10 + 0.4, 2),)),
         ("cauchy", (100 * size, 0.001)),
         ("pareto", (round(size / 50 + 1.1, 2),)),
+        ("norm", (size,)),
     ][index]
     law = getattr(stats, name)(*args)
     label = f"stats.{name}({', '.join(f'{arg:g}' for arg in args)})"
     return Observed(
         {"dist": Named(law, label), "n": n},
         rules=[runs_of_size(1, n), partial(_heeds_the_warning, law)],
+        warn_on_run=1 if index == 7 else None,
+        edge=ANY_WARNING * (index == 7),
     )

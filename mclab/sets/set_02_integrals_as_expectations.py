@@ -10,6 +10,8 @@ from numpy.random import Generator
 from scipy import special
 
 from mclab.course.checks import Estimator, ExerciseSet, Formula, Integrand, Mistake, Named, Plot
+from mclab.course.checks.laws import misfit, uniform_cdf
+from mclab.course.checks.observation import Observation
 from mclab.course.checks.plot import curves
 from mclab.course.checks.rules import calls_mclab, points_follow, points_uniform, spends_all
 from mclab.course.checks.slips import Slip
@@ -112,6 +114,16 @@ def power_variance(rng: Generator, index: int) -> Formula:
     )
 
 
+def _cuts_the_range_off(seen: Observation) -> str | None:
+    x = seen.points("g")[:, 0]
+    if x.size >= seen.n and not misfit(x, uniform_cdf(0, x.max())):
+        return (
+            "Your draws are uniform on a finite range. That leaves out the rest of the integral, "
+            "and no error bar shows it. Draw from an exponential distribution, which has no end."
+        )
+    return None
+
+
 def _damped(slip: Slip, g: Any, rate: float, n: int, rng: Generator) -> Any:
     scale = slip(
         1 / rate,
@@ -155,6 +167,7 @@ def damped_integral(rng: Generator, index: int) -> Estimator:
         variance=moment(2) - moment(1) ** 2,
         small_n=3,
         rules=[points_follow("g", lambda x: -np.expm1(-rate * x), law), spends_all("g")],
+        symptoms=[_cuts_the_range_off],
         slips=_damped,
     )
 
@@ -279,7 +292,7 @@ def _substitution_fault(f: Any, powers: list[float], ax: Any) -> str | None:
                 f"of yours has {u.size}, from {u.min():.3g} to {u.max():.3g}."
             )
         if not ((np.diff(u) >= 0).all() or (np.diff(u) <= 0).all()):
-            return "Your values of u are not in order, so the line jumps to and fro."
+            return "Your values of u are not in order, so the line jumps back and forth."
     legend = ax.get_legend()
     if legend is None or len(legend.get_texts()) < len(powers):
         return "The legend is missing. Give each curve a `label`, then call `ax.legend()`."

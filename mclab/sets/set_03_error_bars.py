@@ -18,12 +18,13 @@ from mclab.course.checks import (
     Observed,
     Plot,
 )
+from mclab.course.checks.answer import EMPTY_WARNINGS
 from mclab.course.checks.observation import Observation
 from mclab.course.checks.plot import curves
 from mclab.course.checks.rules import depends_on, points_uniform, spends_all
 from mclab.course.checks.slips import Slip
 
-from .common import estimator, is_near, values
+from .common import ANY_WARNING, estimator, is_near, values
 
 exercises = ExerciseSet("03_error_bars", version=2)
 
@@ -79,13 +80,16 @@ def confidence_interval(rng: Generator, index: int) -> Formula:
             Mistake("Divide s by √N, not by N.", value=around(z * s / terms.size)),
             Mistake("You use the variance s² where s belongs.", value=around(z * s * stderr)),
             Mistake("The ends are swapped. Return the lower one first.", value=around(-z * stderr)),
-            Mistake("The reach is halved. It applies to each side.", value=around(z * stderr / 2)),
+            Mistake(
+                "Your interval is half as wide as it should be. Go the whole way on each side.",
+                value=around(z * stderr / 2),
+            ),
             Mistake(
                 "Centre the interval on the mean of the terms, not on their median.",
                 value=np.median(terms) + np.array([-z, z]) * stderr,
             ),
             Mistake(
-                "Return the two ends, not the estimate and its reach.",
+                "Return the two ends, not the estimate and the half-width.",
                 value=(terms.mean(), z * stderr),
             ),
         ],
@@ -349,7 +353,8 @@ def _order_fault(
             f"{est.warnings[0]}"
         )
     if isinstance(result, str) or not isinstance(result, tuple | list | np.ndarray):
-        return f"mclab gave no warning, so return (low, high), not this {type(result).__name__}."
+        kind = type(result).__name__
+        return f"mclab gave no warning, so return (low, high), not this {kind}. {EMPTY_WARNINGS}"
     if np.allclose(result, (low, high), rtol=0, atol=0.002 * (high - low)):
         return None
     if np.allclose(result, (est.value, est.stderr)):
@@ -361,16 +366,16 @@ def _order_fault(
     )
 
 
-@exercises.problem(points=2, instances=5)
+@exercises.problem(points=2, instances=6)
 def interval_to_order(rng: Generator, index: int) -> Observed:
     """Run mclab to a tolerance within a budget, and pass on its interval or its warning."""
-    a, size = round(rng.uniform(0.5, 1), 2), (1e-3, 1e3, 1.0, 1e-3, 1.0)[index]
+    a, size = round(rng.uniform(0.5, 1), 2), (1e-3, 1e3, 1.0, 1e-3, 1.0, 1.0)[index]
     b = round(a + rng.uniform(1.6, 2.4), 2)
     exact = size * (np.exp(b) - np.exp(a))
     variance = size**2 * (b - a) * (np.exp(2 * b) - np.exp(2 * a)) / 2 - exact**2
     needed = 1000 * int(rng.integers(50, 80))
     rtol = float(f"{1.96 * np.sqrt(variance / needed) / exact:.2g}")
-    budget = (20 * needed, 12 * needed, needed // 20, needed // 2, needed)[index]
+    budget = (20 * needed, 12 * needed, needed // 20, needed // 2, needed, 12 * needed)[index]
     f = Named(lambda x: size * np.exp(x), f"{size:g} exp(x)")
     if index == 4:  # There are two warnings: a heavy tail, and the tolerance.
         f, a, b, rtol = Named(lambda x: x**-0.9, "x^−0.9"), 0, 1, 0.01
@@ -378,6 +383,8 @@ def interval_to_order(rng: Generator, index: int) -> Observed:
     return Observed(
         {"f": f, "a": a, "b": b, "rtol": rtol, "budget": budget},
         rules=[partial(_order_fault, exact, variance, rtol, budget)],
+        warn_on_run=1 if index == 5 else None,
+        edge=ANY_WARNING * (index == 5),
     )
 
 

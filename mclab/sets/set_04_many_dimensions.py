@@ -19,11 +19,12 @@ from mclab.course.checks import (
     Observed,
     Plot,
 )
+from mclab.course.checks.answer import EMPTY_WARNINGS
 from mclab.course.checks.observation import Observation
 from mclab.course.checks.plot import curves
 from mclab.course.checks.slips import Slip
 
-from .common import average, estimator, is_near, is_result, runs_of_size, values
+from .common import ANY_WARNING, average, estimator, is_near, is_result, runs_of_size, values
 
 exercises = ExerciseSet("04_many_dimensions", version=2)
 
@@ -364,9 +365,8 @@ def _ball_fault(radius: float, seen: Observation) -> str | None:
         )
     warned = [bool(est.warnings) for est in seen.estimates]
     if not any(warned):
-        return (
-            f"You stop after d = {len(warned) + 1}, before mclab has warned. Look at `.warnings`."
-        )
+        advice = EMPTY_WARNINGS if len(warned) == 1 else "Look at `.warnings`."
+        return f"You stop after d = {len(warned) + 1}, before mclab has warned. {advice}"
     count, result = warned.index(True), seen.reply.result
     if len(warned) > count + 1:
         return f"mclab warned at d = {count + 2}, and you went on. Stop at the first warning."
@@ -379,11 +379,14 @@ def _ball_fault(radius: float, seen: Observation) -> str | None:
     return None
 
 
-@exercises.problem(points=2)
+@exercises.problem(points=2, instances=4)
 def ball_volumes(rng: Generator, index: int) -> Observed:
     """Estimate the volumes of balls with mclab, up to the dimension in which it warns."""
-    radius = round(rng.uniform(*[(1.5, 1.9), (0.5, 0.7), (2.2, 3)][index]), 2)
-    n = (20_000, 5000, 2000)[index]
+    radius = round(rng.uniform(*[(1.5, 1.9), (0.5, 0.7), (2.2, 3), (1.5, 1.9)][index]), 2)
+    n = (20_000, 5000, 2000, 5000)[index]
     return Observed(
-        {"radius": radius, "n": n}, rules=[runs_of_size(None, n), partial(_ball_fault, radius)]
+        {"radius": radius, "n": n},
+        rules=[runs_of_size(None, n), partial(_ball_fault, radius)],
+        warn_on_run=3 if index == 3 else None,
+        edge=ANY_WARNING * (index == 3),
     )

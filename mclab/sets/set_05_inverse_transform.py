@@ -196,7 +196,7 @@ def table_draws(rng: Generator, index: int) -> Sampler:
                 cdf=_table_cdf(table, np.ones(size)),
             ),
             Mistake(
-                "You sort the values, which parts them from their weights.",
+                "You sort the values, which separates them from their weights.",
                 cdf=_table_cdf(np.sort(table), weights),
             ),
         ],
@@ -331,7 +331,7 @@ def _fit_fault(draws: Any, pdf: Any, ax: Any) -> str | None:
         return "No curve shows `pdf`. Plot pdf(x) against x, unscaled."
     (x, _), slack = drawn[0], 1e-9 * np.ptp(draws)
     if (np.diff(x) < 0).any() and (np.diff(x) > 0).any():
-        return "Your values of x are not in order, so the line jumps to and fro. Use `np.linspace`."
+        return "Your values of x are not in order, so the line zigzags. Use `np.linspace`."
     if x.size < 50 or x[0] > draws.min() + slack or x[-1] < draws.max() - slack:
         return (
             f"The curve needs 50 points or more, from {draws.min():.3g} to {draws.max():.3g}. "

@@ -212,10 +212,10 @@ def _area(slip: Slip, k: float, rate: float, M: float, n: int, rng: Generator) -
     chance = x ** (k - 1) * np.exp(-x) / envelope
     accepted = slip(
         kept := rng.uniform(size=n) <= chance,
-        (~kept, "That is M times the share rejected."),
+        (~kept, "That is M times the fraction rejected."),
         (
             chance,
-            "You average the ratio itself. That is sound, but use the share that is accepted.",
+            "You average the ratio itself. That is valid, but use the fraction that is accepted.",
         ),
     )
     share, error = accepted.mean(), accepted.std(ddof=1) / np.sqrt(n)
@@ -294,7 +294,7 @@ def _envelope_fault(a: float, design: Any) -> str | None:
             return f"{hint}\n{seen}"
     if -0.002 < excess < -1e-6:
         return (
-            f"Very nearly: the envelope is a hair too low at x = {max(a, rate):.4g}. A grid "
+            f"Very nearly: the envelope is slightly too low at x = {max(a, rate):.4g}. A grid "
             "steps over the very top of shape/q, and rounding can lose it. Raise M a little."
         )
     if excess < -1e-6:

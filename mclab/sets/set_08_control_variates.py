@@ -138,8 +138,8 @@ def power_control(rng: Generator, index: int) -> Formula:
 def _fitted(slip: Slip, f: Any, g: Any, mu: float, n: int, rng: Generator) -> Any:
     u = rng.uniform(size=n)
     apart = (
-        "The control gains nothing, because it is evaluated at other points than f. It can only "
-        "reveal the luck of the points that they share."
+        "The control gains nothing, because it is evaluated at other points than f. A control is "
+        "correlated with f only if both use the same points."
     )
     fx, gx = f(u), g(slip(u, (rng.uniform(size=n), apart)))
     (of_f, shared), (_, of_g) = np.cov(fx, gx)

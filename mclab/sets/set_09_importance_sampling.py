@@ -196,6 +196,11 @@ def _stepped(slip: Slip, width: float, tall: float, height: float, n: int, rng: 
     on_step = rng.uniform(size=n) < slip(
         width * height / area,
         (width, "You divide by q, but your draws are uniform. Send them through the inverse CDF."),
+        (
+            1,
+            "All your draws land on the step. No weight can make up for a region that is never "
+            "drawn, so the rest of the integral is lost.",
+        ),
         (width * height, f"Your draws do not follow q. {share}"),
         (height / (height + 1), f"Your draws do not follow q: you leave out the widths. {share}"),
         (

@@ -19,12 +19,14 @@ from mclab.course.checks import (
     Named,
     Observed,
 )
+from mclab.course.checks.answer import EMPTY_WARNINGS
 from mclab.course.checks.laws import uniform_cdf
 from mclab.course.checks.observation import Observation
 from mclab.course.checks.rules import points_follow, spends_all
 from mclab.course.checks.slips import Slip
 
 from .common import (
+    ANY_WARNING,
     INVERTED,
     NO_WEIGHTS,
     estimator,
@@ -78,7 +80,7 @@ def best_loading(rng: Generator, index: int) -> Formula:
                 scaled(abs(payoffs) * np.sqrt(chances)),
             ),
             Mistake(
-                "You shift the payoffs to make them positive. Take their sizes instead.",
+                "You shift the payoffs to make them positive. Take their absolute values instead.",
                 value=scaled((payoffs - payoffs.min()) * chances),
             ),
             Mistake(
@@ -220,8 +222,19 @@ def _mixture(
         (0, "All your draws are in the window, so the rest of the line is lost. Keep the mixture."),
         (1 - alpha, "The shares are swapped throughout: `alpha` is the share of the target."),
     )
-    from_target = rng.uniform(size=n) < alpha
-    x = np.where(from_target, rng.normal(size=n), rng.uniform(low, high, size=n))
+    u, normal, uniform = rng.uniform(size=n), rng.normal(size=n), rng.uniform(low, high, size=n)
+    from_target = u < alpha
+    reused = (
+        "One uniform number both chooses the component and makes the draw, so part of that "
+        "component's range is never drawn. Use a new random number for the draw."
+    )
+    normal, uniform = slip(
+        (normal, uniform),
+        ((normal, low + (high - low) * u), reused),
+        ((special.ndtri(u), uniform), reused),
+        ((special.ndtri(u), low + (high - low) * u), reused),
+    )
+    x = np.where(from_target, normal, uniform)
     p, flat = _normal_pdf(x), 1 / (high - low)
     window = flat * ((low <= x) & (x <= high))
     own = (
@@ -375,7 +388,8 @@ def _choice_fault(proposals: list[Any], seen: Observation) -> str | None:
     best = min(sound, key=lambda est: est.stderr)
     if result is None:
         return (
-            f"You return None, though {len(sound)} of the {len(proposals)} results had no warning."
+            f"You return None, though {len(sound)} of the {len(proposals)} results had no warning. "
+            + EMPTY_WARNINGS
         )
     if is_result(result, best):
         return None
@@ -385,13 +399,13 @@ def _choice_fault(proposals: list[Any], seen: Observation) -> str | None:
     )
 
 
-@exercises.problem(points=2, instances=4)
+@exercises.problem(points=2, instances=5)
 def best_run(rng: Generator, index: int) -> Observed:
     """Try several proposals with mclab, and keep the best of those that draw no warning."""
     a, n = round(rng.uniform(3.8, 4.4), 1), 1000 * int(rng.integers(3, 6))
     # In order of variance. The last two seldom or never see a hit, so their error bars are tiny.
     choices = [(a + 0.2, 1), (a, 2), (a - 1, 2.5), (0, 1), (-1, 1)]
-    chosen = [choices[i] for i in [(1, 3, 0, 2), (4, 2, 1), (3, 4), (2, 0, 1, 3)][index]]
+    chosen = [choices[i] for i in [(1, 3, 0, 2), (4, 2, 1), (3, 4), (2, 0, 1, 3), (1, 0)][index]]
     proposals = [stats.norm(*choice) for choice in chosen]
     label = ", ".join(f"N({centre:g}, {width}²)" for centre, width in chosen)
     return Observed(
@@ -402,4 +416,6 @@ def best_run(rng: Generator, index: int) -> Observed:
             "n": n,
         },
         rules=[runs_of_size(len(proposals), n), partial(_choice_fault, proposals)],
+        warn_on_run=2 if index == 4 else None,
+        edge=ANY_WARNING * (index == 4),
     )

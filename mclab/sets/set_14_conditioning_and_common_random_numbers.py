@@ -18,6 +18,10 @@ Array = NDArray[np.float64]
 Curve = Callable[[Array], Array]
 
 _NODES, _WEIGHTS = special.roots_sh_legendre(200)  # a Gauss rule on [0, 1]
+_MEAN_FOR_VARIABLE = (
+    "You put the mean {0} in place of the {0}, and that changes the answer. For each strength, "
+    "find the exact chance that the load is larger, and then average those chances."
+)
 _SQUARED_COUNT = "K independent claims have K times the variance of one, not K² times."
 
 
@@ -39,6 +43,8 @@ def _snap_slips(
         (1 - chance, "That is the chance that the cable holds. It snaps if the load is larger."),
         (chance / scale, "That is the load's density at the strength. You need its tail area."),
         (1.0 * (load > strength), "You still draw the load. Average its exact chance instead."),
+        (1.0 * (mean_load > strength), _MEAN_FOR_VARIABLE.format("load")),
+        (np.full(n, np.exp(-strength.mean() / scale)), _MEAN_FOR_VARIABLE.format("strength")),
         (
             np.clip((load - low) / (high - low), 0, 1),
             "You integrate out the strength. Draw that, and integrate out the load.",
@@ -84,7 +90,7 @@ def split_variance(rng: Generator, index: int) -> Formula:
         "Var(c·K) is c²·Var(K): the constant comes out squared.": (removed, rate * mean),
         "A Poisson count's variance is its mean, not its square.": (removed, rate * left),
         "Given K, the total has the variance of K claims, not of one.": (sd**2, left),
-        "Your first number is the whole variance. Give the part that goes.": (removed + left, left),
+        "Your first number is the whole variance. Give the part removed.": (removed + left, left),
     }
     return Formula(
         {"rate": rate, "mean": mean, "sd": sd},
@@ -203,7 +209,7 @@ def _slope_slips(slip: Slip, arrival: Curve, sd: float, t: float, n: int, rng: G
     terms = (late - early) / (back + on)
     factor = slip(
         1,
-        (-1, "The sign is wrong. With more time in hand, the chance of being late falls."),
+        (-1, "The sign is wrong. When t is later, the chance of being late falls."),
         (2, "The two ends of a central difference are 2h apart, not h."),
         (sd, "The density of N(0, sd²) has a factor 1/sd."),
     )
@@ -228,13 +234,28 @@ def late_slope(rng: Generator, index: int) -> Estimator:
         bias=0.005 * abs(value),
         rules=[_integrates_out_the_delay],
         slips=_slope_slips,
+        symptoms=[_draws_for_each_end],
     )
+
+
+def _draws_for_each_end(seen: Observation) -> str | None:
+    batches = [np.ravel(given[0]) for given, _ in seen.calls["arrival"]]
+    if len(batches) != 2 or batches[0].size != batches[1].size or batches[0].size < seen.n // 2:
+        return None
+    # Independent batches of this size are correlated by about 0.1, and shared or mirrored by 1.
+    if abs(np.corrcoef(*batches)[0, 1]) < 0.5:
+        return (
+            "You make two separate sets of draws. At the two ends of a difference their noise does "
+            "not cancel, and the small step magnifies it. Use the same draws at both ends."
+        )
+    return None
 
 
 def _integrates_out_the_delay(seen: Observation) -> str | None:
     if seen.drawn.total() >= 2 * seen.n:
         return (
             "You draw more than the n uniform numbers. If you draw the delay, each term has a "
-            "jump, and no step is both small enough and quiet enough. Integrate the delay out."
+            "jump, and a step that is small enough for the bias gives too much variance. "
+            "Integrate the delay out."
         )
     return None

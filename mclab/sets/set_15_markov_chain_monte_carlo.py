@@ -11,7 +11,9 @@ from numpy.typing import NDArray
 from scipy import special, stats
 
 from mclab.course.checks import Custom, ExerciseSet, Formula, Mistake, Named, Observed
+from mclab.course.checks.answer import EMPTY_WARNINGS
 from mclab.course.checks.observation import Observation
+from mclab.sets.common import ANY_WARNING
 
 exercises = ExerciseSet("15_markov_chain_monte_carlo", version=1)
 
@@ -48,6 +50,8 @@ def accept_chance(rng: Generator, index: int) -> Formula:
             "The arguments are logarithms, so a ratio of densities is exp of their difference.": (
                 min(1, there / here)
             ),
+            "Your result is only ever 0 or 1. A downhill move is accepted too, with a chance that "
+            "equals the ratio of the densities.": float(change > 0),
             "That is the logarithm of the chance.": min(0, change),
             "The difference is the logarithm of the ratio. Take exp of it.": min(1, change),
         }
@@ -91,10 +95,21 @@ class _Step:
         return True
 
 
+def _doubles(path: Array) -> bool:
+    """Tell whether the path moves often, and yet never twice in a row."""
+    moved = np.diff(path[1:]) != 0
+    return bool(moved.mean() > 0.1 and not (moved[1:] & moved[:-1]).any())
+
+
 def _judge_path(log_p: Curve, start: float, scale: float, result: Any) -> str | None:
     path = np.squeeze(np.asarray(result, dtype=float))
     repeats = path.ndim == 1 and bool(np.any(path[1:] == path[:-1]))
-    dropped = "After a rejection, write the old point down again. Your chain never repeats a point."
+    dropped = "After a rejection, record the old point again. Your chain never repeats a point."
+    twice = "Record exactly one point in each pass of the loop, after you accept or reject."
+    if path.shape == (STEPS + 1,) and not _doubles(path):
+        return "Your path has n + 1 points. Record one for each step, and none for the start."
+    if path.ndim == 1 and len(path) > STEPS:
+        return f"Your path has {len(path)} points, for n = {STEPS}. Do you append twice? {twice}"
     if path.shape != (STEPS,):
         advice = f" {dropped}" if path.ndim == 1 and not repeats and len(path) < STEPS else ""
         return f"Return an array of n points, not one of shape {path.shape}.{advice}"
@@ -103,6 +118,13 @@ def _judge_path(log_p: Curve, start: float, scale: float, result: Any) -> str | 
             "Your chain never moves. Is x updated when a move is accepted? And compare "
             "logarithms: exp of a log density can underflow to 0."
         )
+    if np.array_equal(path, path.round()):
+        return (
+            "Every point of your chain is a whole number. An array that is made from a whole "
+            "number, as by `np.full(n, start)`, cuts off the fractions. Make an array of floats."
+        )
+    if _doubles(path):
+        return f"Every new point appears at least twice. Do you append it twice? {twice}"
     normal = special.ndtri(_LEVELS)
     step = partial(_Step, scale * normal)
     if step().explains(path, log_p):
@@ -116,7 +138,7 @@ def _judge_path(log_p: Curve, start: float, scale: float, result: Any) -> str | 
             "density only when a move is accepted."
         )
     wrong = {
-        "Every proposal is written down, accepted or not.": step(np.ones_like),
+        "Every proposal is recorded, accepted or not.": step(np.ones_like),
         "Your chain runs downhill, so the ratio of densities is upside down.": step(
             lambda rise: np.exp(np.minimum(-rise, 0))
         ),
@@ -151,7 +173,7 @@ def _judge_path(log_p: Curve, start: float, scale: float, result: Any) -> str | 
     )
 
 
-@exercises.problem(points=3)
+@exercises.problem(points=3, instances=4)
 def metropolis(rng: Generator, index: int) -> Custom:
     """Write the random walk. Each step is tested against its exact law, given the one before."""
     k = round(rng.uniform(3, 5), 1)
@@ -163,6 +185,7 @@ def metropolis(rng: Generator, index: int) -> Custom:
         (lambda x: -((x - k) ** 2) / 4, f"−(x − {k})²/4", k + 3, 3.0),
         (gamma, f"{k} ln x − x", 90.0, 4.0),
         (lambda x: -2000 - 5 * np.abs(x + k), f"−2000 − 5|x + {k}|", 0.5 - k, 0.3),
+        (lambda x: -((x - k) ** 2) / 4, f"−(x − {k})²/4", 2, 3.0),
     ][index]
     scale = round(scale * rng.uniform(0.9, 1.1), 2)
     return Custom(
@@ -170,6 +193,7 @@ def metropolis(rng: Generator, index: int) -> Custom:
         test=partial(_judge_path, log_p, start, scale),
         n=STEPS,
         random=True,
+        edge="`start` is an integer" * (index == 3),
     )
 
 
@@ -187,6 +211,16 @@ def geometric_error(rng: Generator, index: int) -> Formula:
         "τ begins with a 1, for the variance of each term itself.": tau - 1,
         "Your τ is upside down. Positive correlation makes it larger than 1.": 1 / tau,
     }
+    if rho < 0:
+        early = (
+            "You stop the sum at the first negative ρ. That rule is for noisy estimates of ρ. "
+            "These values are exact, so add up the whole series, in which τ is below 1."
+        )
+        taus = {
+            early: 1.0,
+            "Keep the sign of ρ. A negative ρ makes τ less than 1.": 1 / tau,
+            **taus,
+        }
     errors = {
         "τ multiplies the variance, so the error bar grows by its square root.": plain * tau,
         "Your error bar is that of independent draws. It must allow for τ.": plain,
@@ -261,12 +295,12 @@ def _judge_report(modes: Array, n: int, seen: Observation) -> str | None:
     if np.abs(draws.reshape(-1, 1) - modes).min(axis=0).max() > 5:
         return "Some of the starts were not used, and a mode was missed. Give Metropolis them all."
     if est.warnings:
-        cause = est.warnings[0].partition(":")[0]
-        return None if result is None else f'mclab warned "{cause}", so you should return None.'
+        hint = f"There is a warning, so you should return None. It says: {est.warnings[0]}"
+        return None if result is None else hint
     if abs(est.value - modes.mean()) > 10 * est.stderr:
         return f"Your run gave {est.value:.3g}, but the mean is {modes.mean():.3g}. Is f(x) = x?"
     if result is None:
-        return "mclab gave no warning, and you returned None. Test whether `est.warnings` is empty."
+        return f"mclab gave no warning, and you returned None. {EMPTY_WARNINGS}"
     if np.shape(result) != (2,) or not np.allclose(result, est.ci(0.9), rtol=1e-9, atol=0):
         named = {
             "That is the 95 % interval. Ask `est.ci` for the level 0.9.": est.ci(),
@@ -283,12 +317,19 @@ def _judge_report(modes: Array, n: int, seen: Observation) -> str | None:
     return None
 
 
-@exercises.problem(points=2, instances=4)
+@exercises.problem(points=2, instances=5)
 def trusted_interval(rng: Generator, index: int) -> Observed:
     """Run mc.Metropolis from several starts, and report nothing if it warns."""
     centre = round(rng.uniform(2, 5), 1)
     # One mode; then modes too far apart to cross; then too few steps, though the chains agree.
-    offsets, n = [([0], 20_000), ([-900, 0, 900], 12_000), ([0], 15_000), ([0], 1500)][index]
+    # Last, so many steps that only the check's own warning is a reason for doubt.
+    offsets, n = [
+        ([0], 20_000),
+        ([-900, 0, 900], 12_000),
+        ([0], 15_000),
+        ([0], 1500),
+        ([0], 30_000),
+    ][index]
     modes = centre + np.array(offsets, dtype=float)
     starts = modes + 0.5 if len(modes) > 1 else centre + np.array([-1.5, 0.5, 1])
 
@@ -299,4 +340,6 @@ def trusted_interval(rng: Generator, index: int) -> Observed:
     return Observed(
         {"log_p": Named(log_p, label), "starts": starts.round(1).tolist(), "n": n},
         rules=[partial(_judge_report, modes, n)],
+        warn_on_run=1 if index == 4 else None,
+        edge=ANY_WARNING * (index == 4),
     )

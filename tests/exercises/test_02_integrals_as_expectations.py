@@ -100,6 +100,12 @@ RIGHT = {
     "singular_integral": [by_beta_draws, substituted(lambda alpha: 2)],
 }
 
+
+def cut_off(g, rate, n, rng):
+    x = rng.uniform(0, 10, n)
+    return 10 * np.mean(g(x) * np.exp(-rate * x))
+
+
 WRONG = {
     "plot_substitutions": [
         (drawn(lambda u, k: 1), "dx/du is missing"),
@@ -128,6 +134,7 @@ WRONG = {
         (lambda k, b: b ** (2 * k + 2) / (2 * k + 1), "Subtract the square"),
     ],
     "damped_integral": [
+        (cut_off, "finite range"),
         (damped(lambda g, x, rate: g), "area 1"),
         (damped(lambda g, x, rate: g * rate), "should divide"),
         (damped(lambda g, x, rate: g / rate, scale=lambda rate: rate), "takes the scale"),

@@ -83,6 +83,7 @@ WRONG = {
     "interval_to_order": [
         (ordered(keyword="atol"), "absolute error"),
         (ordered(lambda est: est.ci()), "mclab warned"),
+        (ordered(lambda est: est.warnings[0] if est.warnings != [] else est.ci()), "empty tuple"),
         (ordered(lambda est: (est.value, est.stderr)), "two ends"),
         (ordered(lambda est: est.ci(0.9)), "1.96"),
     ],

@@ -98,6 +98,15 @@ RIGHT = {
     "tail_envelope": [envelope(1), envelope(1.005)],
 }
 
+
+def gamma_with_loc(k, rate, M, n, rng):
+    proposal, kept = stats.expon(1 / rate), []
+    while len(kept) < n:
+        x = proposal.rvs(n + 100, random_state=rng)
+        kept.extend(x[rng.random(x.size) * M * proposal.pdf(x) <= x ** (k - 1) * np.exp(-x)])
+    return np.array(kept[:n])
+
+
 WRONG = {
     "mean_of_shape": [
         (by_mclab(bound=lambda a, b, top: 10 * top), "top of the box"),
@@ -119,6 +128,7 @@ WRONG = {
         (lambda k, rate: bound_by_grid(k, rate) / math.gamma(k), "normalised"),
     ],
     "gamma_draws": [
+        (gamma_with_loc, "`loc` and no `scale`"),
         (gamma(right_proposals=False, right_test=False), "Both bugs"),
         (gamma(right_proposals=True, right_test=False), "envelope as flat"),
         (gamma(right_proposals=False, right_test=True), "rng.exponential"),
@@ -132,7 +142,7 @@ WRONG = {
     ],
     "tail_envelope": [
         (envelope(0.99), "does not cover"),
-        (envelope(0.9999), "a hair too low"),
+        (envelope(0.9999), "slightly too low"),
         (envelope(1.5), "larger than it needs"),
         (lambda a: (a, needed(a, a)), "times the smallest possible"),
         (lambda a: envelope(1.001)(a)[::-1], "wrong order"),

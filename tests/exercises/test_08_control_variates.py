@@ -71,7 +71,7 @@ WRONG = {
         (from_moments(lambda c, rho: (c, 1 / (1 - rho))), "not on ρ"),
     ],
     "fitted_control": [
-        (fitted(same_points=False, error_from_f=True), "luck of the points"),
+        (fitted(same_points=False, error_from_f=True), "the same points"),
         (fitted(error_from_f=True), "terms that you averaged"),
         (fitted(sign=1), "sign of c"),
     ],

@@ -79,6 +79,11 @@ RIGHT = {
     "long_wait": [wait_by_gamma, wait(lambda ratio, mean, d: ratio * mean**d)],
 }
 
+
+def only_on_the_step(width, tall, height, n, rng):
+    return np.mean(tall / height * (width * height + 1 - width) + 0 * rng.random(n))
+
+
 WRONG = {
     "interval_plain": [
         (counting(lambda z, a, b: z > a), "below b too"),
@@ -102,6 +107,7 @@ WRONG = {
         (lambda w, t, h, n: (w * t**2 / h + 1 - w - (w * t + 1 - w) ** 2) / n, "area 1"),
     ],
     "step_estimate": [
+        (only_on_the_step, "never drawn"),
         (step(lambda f, q, area: f), "Divide each value"),
         (step(lambda f, q, area: f / (q * area)), "Normalise"),
         (step(lambda f, q, area: f / q, draws_from_q=False), "draws are uniform"),

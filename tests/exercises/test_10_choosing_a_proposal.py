@@ -44,6 +44,13 @@ def mixture(density):
     return answer
 
 
+def with_one_uniform(f, low, high, alpha, n, rng):
+    u = rng.random(n)
+    x = np.where(u < alpha, rng.normal(size=n), low + (high - low) * u)
+    q = alpha * phi(x) + (1 - alpha) * ((low < x) & (x < high)) / (high - low)
+    return np.mean(f(x) * phi(x) / q)
+
+
 def posterior(power, centre=np.max):
     def answer(log_target, proposal, n, rng):
         x = proposal.ppf(rng.random(n))
@@ -94,6 +101,7 @@ WRONG = {
     "best_run": [
         (chosen(lambda runs: by_precision(runs)[0]), "carries a warning"),
         (chosen(first_sound), "keep the smallest"),
+        (chosen(lambda runs: next((e for e in runs if e.warnings == []), None)), "empty tuple"),
         (chosen(lambda runs: first_sound(by_precision(runs)) or runs[0]), "return None"),
     ],
     "best_loading": [
@@ -124,6 +132,7 @@ WRONG = {
         (mixture(lambda a, p, u, inside, coin: np.where(coin, p, u)), "component that made it"),
         (mixture(lambda a, p, u, inside, coin: a * p + (1 - a) * u), "zero outside"),
         (mixture(lambda a, p, u, inside, coin: (1 - a) * p + a * u * inside), "swapped"),
+        (with_one_uniform, "both chooses the component"),
         (lambda f, low, high, alpha, n, rng: f(rng.normal(size=n)).mean(), "plain sampling"),
     ],
     "posterior_mean": [

@@ -59,6 +59,16 @@ def with_the_error_drawn(arrival, sd, t, n, rng):
     return -np.mean(np.abs(total - t) < 0.05) / 0.1
 
 
+def ends_apart(share):
+    def answer(arrival, sd, t, n, rng):
+        late, early = (
+            stats.norm.sf(t + h, arrival(rng.random(n // share)), sd).mean() for h in (0.01, -0.01)
+        )
+        return (late - early) / 0.02
+
+    return answer
+
+
 RIGHT = {
     "snap_chance": [snap(), snap_by_mclab],
     "split_variance": [
@@ -73,6 +83,10 @@ WRONG = {
         (snap(lambda x, mean, rng: 1.0 * (rng.exponential(mean, x.size) > x)), "still draw the"),
         (snap(lambda x, mean, rng: np.exp(-x * mean)), "not its rate"),
         (snap(lambda x, mean, rng: -np.expm1(-x / mean)), "cable holds"),
+        (snap(lambda x, mean, rng: stats.expon(mean).sf(x)), "`loc` and no `scale`"),
+        (snap(lambda x, mean, rng: stats.expon.sf(x, mean)), "`loc` and no `scale`"),
+        (snap(lambda x, mean, rng: 1.0 * (mean > x)), "mean load in place"),
+        (snap(lambda x, mean, rng: np.exp(-x.mean() / mean) + 0 * x), "mean strength in place"),
         (snap(error=lambda m: np.sqrt(m.mean() * (1 - m.mean()) / m.size)), "0s and 1s"),
     ],
     "split_variance": [
@@ -99,6 +113,8 @@ WRONG = {
         (difference(tail=stats.norm.cdf), "sign is wrong"),
         (difference(h=0.5), "step"),
         (with_the_error_drawn, "Integrate"),
+        (ends_apart(share=1), "same draws at both ends"),
+        (ends_apart(share=2), "same draws at both ends"),
     ],
 }
 

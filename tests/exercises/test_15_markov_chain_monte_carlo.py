@@ -39,6 +39,19 @@ def updated_after_rejections_too(log_p, start, scale, n, rng):
     return path
 
 
+def stored(array=np.full, twice=False, steps=lambda path, n: path):
+    def answer(log_p, start, scale, n, rng):
+        path = chain()(log_p, start, scale, n, rng)
+        if twice:
+            moved = np.diff(path, prepend=start) != 0
+            return steps(np.repeat(path, 1 + moved), n)
+        kept = array(n, start)
+        kept[:] = path
+        return kept
+
+    return answer
+
+
 def from_tau(tau, error=lambda sigma, tau, n: sigma / np.sqrt(n / tau)):
     return lambda sigma, rho, n: (tau(rho), error(sigma, tau(rho), n))
 
@@ -72,7 +85,7 @@ def reported(
 
 RIGHT = {
     "accept_chance": [lambda here, there: 1 if there > here else math.exp(there - here)],
-    "metropolis": [chain()],
+    "metropolis": [chain(), stored(lambda n, start: np.empty(n))],
     "geometric_error": [from_tau(summed)],
     "batch_means": [batched()],
     "trusted_interval": [reported()],
@@ -83,12 +96,17 @@ WRONG = {
         (lambda here, there: np.exp(there - here), "above 1"),
         (lambda here, there: min(1, there / here), "are logarithms"),
         (lambda here, there: min(1, np.exp(there) / np.exp(here)), "underflows"),
+        (lambda here, there: there > here, "A downhill move is accepted too"),
     ],
     "metropolis": [
+        (stored(), "array of floats"),
+        (stored(twice=True), "append twice"),
+        (stored(twice=True, steps=lambda path, n: path[:n]), "append it twice"),
+        (lambda *args: [args[1], *chain()(*args)], "none for the start"),
         (chain(update=False), "update the log density"),
         (updated_after_rejections_too, "only when a move is accepted"),
-        (chain(repeat=False), "write the old point down again"),
-        (chain(update=False, repeat=False), "write the old point down again"),
+        (chain(repeat=False), "record the old point again"),
+        (chain(update=False, repeat=False), "record the old point again"),
         (chain(warm_up=500), "keep the warm-up"),
         (chain(accept=lambda u, here, there: u < there - here), "Take ln U"),
         (chain(accept=lambda u, here, there: np.log(u) < here - there), "upside down"),
@@ -100,7 +118,8 @@ WRONG = {
     "geometric_error": [
         (from_tau(lambda rho: 1 / (1 - rho)), "counts twice"),
         (from_tau(summed, lambda sigma, tau, n: sigma * tau / np.sqrt(n)), "square root"),
-        (from_tau(lambda rho: summed(abs(rho))), "rho is negative"),
+        (from_tau(lambda rho: summed(abs(rho))), "Keep the sign"),
+        (from_tau(lambda rho: summed(max(rho, 0))), "first negative"),
     ],
     "batch_means": [
         (batched(lambda x, batches: [x[i::batches] for i in range(batches)]), "interleaved"),
@@ -113,6 +132,9 @@ WRONG = {
         (reported(doubt=lambda est: False), "should return None"),
         (reported(doubt=lambda est: True), "gave no warning"),
         (reported(doubt=lambda est: est.details["r_hat"] > 1.5), "should return None"),
+        (reported(doubt=lambda est: "R-hat" in str(est.warnings)), "should return None"),
+        (reported(doubt=lambda est: "R-hat" in str(est) or est.n < 2000), "another kind"),
+        (reported(doubt=lambda est: est.warnings != []), "empty tuple"),
         (reported(result=lambda est: est.ci()), "95 % interval"),
         (reported(f=np.square), "f(x) = x"),
         (reported(rows=list), "go in rows"),

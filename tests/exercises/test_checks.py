@@ -259,3 +259,38 @@ def test_an_instructors_checks_are_found_beside_the_notebook(tmp_path, monkeypat
 def test_an_unknown_version_is_refused():
     with pytest.raises(ValueError, match="version 99"):
         load_set("01_averages_that_converge", version=99)
+
+
+def test_a_comparison_is_not_taken_for_a_rounded_probability():
+    chances = ExerciseSet("chances")
+
+    @chances.problem(points=1)
+    def chance(rng, index):
+        return Formula({"x": index}, value=(0.2, 0.7, 0.9)[index])
+
+    assert "always 0 or 1" in chances.judge("chance", lambda x: x > 1).message
+
+
+def test_scipys_uniform_given_two_ends_is_named_in_any_problem():
+    def answer(a, b, n, rng):
+        return stats.uniform(a, b).rvs(n, random_state=rng)
+
+    between = ExerciseSet("between")
+
+    @between.problem(points=1, instances=1)
+    def draws(rng, index):
+        return Sampler({"a": 2, "b": 5}, cdf=stats.uniform(2, 3).cdf, n=500)
+
+    assert "the start and the width" in between.judge("draws", answer).diagnosis
+    other_slip = between.judge("draws", lambda a, b, n, rng: answer(a, a, n, rng))
+    assert "the start and the width" not in other_slip.message
+
+
+def test_a_broken_rule_quotes_the_call_in_which_it_was_broken():
+    def answer(f, low, high, alpha, n, rng):
+        return f(rng.normal(size=n)).mean()
+
+    verdict = load_set("10_choosing_a_proposal").judge("defensive_estimate", answer, hints=False)
+    rule, call = verdict.message.splitlines()[:2]
+    assert "They run from" in rule
+    assert call.startswith("The call was defensive_estimate(")

@@ -61,7 +61,7 @@ def test_hints_come_one_step_at_a_time(folder, said):
     texts = [said(check.hint, "event_gain") for _ in range(4)]
     assert [text.count("Hint ") for text in texts] == [1, 2, 3, 3]
     assert ["solutions/" in text for text in texts] == [False, False, True, True]
-    assert f"(../solutions/{NAME}.ipynb#3.-Does-pairing-help" in texts[2]
+    assert f'(../solutions/{NAME}.ipynb) works through this problem, under "3. Does' in texts[2]
     assert said(check.hint, event_gain, 1) == texts[0]
     assert "10,000 pairs" in said(check.hint, "written")
     assert OFFER in said(check.hint, "event_gian")
@@ -180,6 +180,12 @@ def test_a_verdict_on_an_earlier_definition_says_so(run):
     assert "earlier version" in str(run("check('event_gain')"))
     run(RIGHT)
     assert "earlier version" not in str(run("check('event_gain')"))
+
+
+def test_the_last_hint_holds_that_problems_solution_folded(run):
+    (output,) = run("check.hint('event_gain', 3)")
+    folded = output["data"]["text/markdown"].partition("<details>")[2]
+    assert re.findall(r"def \w+|Explanation|SOLUTION", folded) == ["def event_gain", "Explanation"]
 
 
 def test_stop_gives_one_line_and_no_verdict(run, capsys):

@@ -30,6 +30,11 @@ PATIENCE = 6
 DEPRECATIONS = (DeprecationWarning, FutureWarning, np.exceptions.VisibleDeprecationWarning)
 MAX_DEPRECATIONS = 3
 
+EMPTY_WARNINGS = (
+    "With no warning, `.warnings` is an empty tuple. That is not equal to the list `[]` or to "
+    "`None`, but it counts as false, so test it with `if est.warnings:`."
+)
+
 ACCIDENTS = {
     "underflow": "an underflow: a number too small for floating point became 0",
     "overflow": "an overflow: a number too large for floating point became infinite",
@@ -65,6 +70,7 @@ class Answer:
     findings: Findings = field(default_factory=Findings)
     stopwatch: Stopwatch = field(default_factory=Stopwatch, init=False)
     transcript: Transcript = field(default_factory=Transcript, init=False)
+    first_arguments: Arguments = field(default=(), init=False)
     #: The floating-point accidents of the latest call, in order, each with its first line.
     accidents: dict[str, str] = field(default_factory=dict, init=False)
 
@@ -106,6 +112,7 @@ class Answer:
 
     def call(self, arguments: Arguments, *, patient: bool = False) -> Reply:
         """Call the function. `patient` allows the time that a large sample may need."""
+        self.first_arguments = self.first_arguments or arguments
         values = [unwrap(value) for _, value in arguments]
         seconds = self.call_seconds * (PATIENCE if patient else 1)
         self.accidents, raised = {}, True
@@ -148,7 +155,10 @@ def _explain(error: BaseException) -> str:
         if Path(frame.filename).parent != Path(__file__).parent
     ]
     lines = [frame.line for frame in frames if frame.filename == frames[0].filename]
-    return f"{text}\nThe line was: {lines[-1]}" if lines and lines[-1] else text
+    line = lines[-1] if lines else ""
+    if isinstance(error, IndexError) and ".warnings[" in (line or ""):
+        text += f"\n{EMPTY_WARNINGS}"
+    return f"{text}\nThe line was: {line}" if line else text
 
 
 @dataclass(frozen=True)

@@ -92,7 +92,7 @@ def _right_elsewhere(trial: Trial) -> str:
         is_sound = abs(spread) < Z_DOUBT if target.variance_is == "exact" else spread < -Z_DOUBT
         if is_sound and bias_distance(runs, target) < Z_DOUBT:
             return (
-                f"Your function looks right on {trial.call(index)}, but not on the instance "
+                f"Your function looks right on {trial.call(index)}, but not on the call "
                 "below. What does it assume that holds for only one of them?"
             )
     return ""
@@ -121,7 +121,7 @@ def _clue_to_mean(trial: Trial) -> str:
         for runs, target in pairs
     )
     if words := clues.pattern(got, wanted, margins, numbers):
-        return f"On every instance, your result {words}."
+        return f"In every test case, your result {words}."
     if is_gross and (hint := clues.misused_argument(trial.answer, trial.cases, is_right)):
         return hint
     # Where the method is free, so is the choice of which arguments to use.
@@ -129,7 +129,7 @@ def _clue_to_mean(trial: Trial) -> str:
     if is_fixed and (hint := clues.unused_argument(trial.answer, trial.cases, result_of)):
         return hint
     if words := clues.common_factor(got, wanted, margins):
-        return f"On every instance, your result {words}."
+        return f"In every test case, your result {words}."
     if not is_gross:
         return (
             "The estimate is biased: it is close, but off by more than its own error allows. "
@@ -137,7 +137,7 @@ def _clue_to_mean(trial: Trial) -> str:
         )
     if len(pairs) > 1 and all(0 < g / w < 1 for g, w in zip(got, wanted, strict=True)):
         return (
-            "The estimates centre on the wrong value. They fall short on every instance, as when "
+            "The estimates centre on the wrong value. They fall short in every test case, as when "
             "part of the range, or of each term, is left out."
         )
     stock = "The estimates centre on the wrong value, by more than chance can explain."
@@ -160,10 +160,10 @@ def _clue_to_error_bar(trial: Trial) -> str:
         "is a variance. Take its square root": sigma**2 / n,
         "is the variance of one term. Divide by n, then take the square root": sigma**2,
         "uses the variance of one term where its square root belongs": sigma**2 / np.sqrt(n),
-        "is twice too wide on every instance, as a 95 % half-width is. Return one standard "
+        "is twice too wide in every test case, as a 95 % half-width is. Return one standard "
         "error": 1.96 * sigma / np.sqrt(n),
-        "is too wide by √2 on every instance": sigma * np.sqrt(2 / n),
-        "is too narrow by √2 on every instance": sigma / np.sqrt(2 * n),
+        "is too wide by √2 in every test case": sigma * np.sqrt(2 / n),
+        "is too narrow by √2 in every test case": sigma / np.sqrt(2 * n),
     }
     for words, guess in guesses.items():
         if (np.abs(np.log(typical / guess)) < margin).all():

@@ -10,6 +10,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from numbers import Real
 from pathlib import Path
+from urllib.parse import quote
 
 from mclab.course.record import record_mark, record_verdict, recorded
 
@@ -17,7 +18,7 @@ from .catalogue import load_set
 from .exercise_set import ExerciseSet, Verdict
 from .findings import Findings
 from .hints import HintStep, load_hints
-from .showing import coloured, show, show_verdict, working
+from .showing import coloured, in_notebook, show, show_verdict, working
 from .solutions import WorkedSolution, load_solutions
 from .typeset import code, literal
 
@@ -119,11 +120,9 @@ class Check:
                 "Compare your answer with each line of the rubric. Then record your points, from 0 "
                 f"to {solution.points:g}, with `check.self_grade(points{which})`."
             )
-            show(
-                f"{solution.text}\n\n{ending}",
-                "<details><summary>When you have written your own answer, click here for the "
-                f"model answer.</summary>\n\n{solution.text}\n\n{ending}\n\n</details><p></p>",
-            )
+            text = f"{solution.text}\n\n{ending}"
+            label = "When you have written your own answer, click here for the model answer."
+            show(text, _folded(label, text))
 
     def self_grade(self, points: float, question: str = "written") -> None:
         """Record the points that the learner gives their own written answer, by the rubric."""
@@ -172,9 +171,11 @@ class Check:
         if solution is None:
             return steps
         way = (
-            f"The solutions notebook works through this problem, under [{solution.heading}]"
-            f"({solution.link}). Read it, close it, and then write the answer from memory."
+            f"[The solutions notebook]({quote(solution.path)}) works through this problem, under "
+            f'"{solution.heading}". Read it, close it, and then write the answer from memory.'
         )
+        if in_notebook():  # JupyterLab opens that notebook at its top, at another solution.
+            way += "\n\n" + _folded("Click here to see only this solution.", solution.text)
         return [*steps, ("Worked solution", way)]
 
     def _written(self, question: str) -> WorkedSolution | None:
@@ -223,6 +224,11 @@ class Check:
 def _name_of(problem: object) -> str:
     name = str(getattr(problem, "__name__", problem))
     return "written-1" if name == "written" else name
+
+
+def _folded(label: str, markdown: str) -> str:
+    summary = f'<summary style="cursor: pointer; margin-bottom: 0.7em">{label}</summary>'
+    return f"<details>{summary}\n\n{markdown}\n\n</details>"
 
 
 def _is_written(name: str) -> bool:

@@ -101,6 +101,9 @@ class Observed(Case):
     rules : sequence of callable
         Each maps an `Observation` to a hint or to None: see `mclab.course.checks.rules`. The
         answer's result may be anything, None included.
+    warn_on_run : int, optional
+        The check adds a warning of its own to this run of mclab, counted from 1. An answer that
+        acts on only some kinds of warning then fails on every seed.
     edge : str, optional
         For an edge case, words that complete "It fails when …".
 
@@ -112,6 +115,7 @@ class Observed(Case):
 
     _: KW_ONLY
     rules: Sequence[Rule]
+    warn_on_run: int | None = None
 
     def describe(self) -> list[str]:
         """Return the arguments as text, with `rng`."""
@@ -123,7 +127,7 @@ class Observed(Case):
         for index, case in enumerate(cases):
             rng = answer.stream(index, 0)
             with forbid_global_randomness():
-                seen = observe(answer, case.arguments(rng=rng))
+                seen = observe(answer, case.arguments(rng=rng), warn_on_run=case.warn_on_run)
             if not seen.estimates:
                 hint = "This problem asks for an estimate from mclab, and your function gets none."
             elif not draws_from_generator(partial(_run, answer, case), rng):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import partial
 from typing import Self
@@ -61,6 +61,8 @@ class Estimator(Case):
     slips : callable, optional
         Typical wrong answers, as code: ``slips(slip, *args, n, rng)`` is the method, with
         ``slip(right, (wrong, hint), ...)`` at each step where a learner may go astray.
+    symptoms : sequence of callable
+        Like `rules`, but they only explain an answer that has failed for another reason.
     edge : str, optional
         For an edge case, words that complete "It fails when …".
 
@@ -81,6 +83,7 @@ class Estimator(Case):
     small_n: int | None = None
     rules: Sequence[Rule] = ()
     slips: Model | None = None
+    symptoms: Sequence[Rule] = ()
 
     def __post_init__(self) -> None:
         if (self.variance is None) == (self.max_variance is None):
@@ -113,6 +116,14 @@ class Estimator(Case):
     @classmethod
     def judge(cls, answer: Answer, cases: Sequence[Self]) -> None:
         """Test the randomness, the cost, the rules, the mean, the spread and the error bar."""
+        try:
+            cls._test(answer, cases)
+        except WrongAnswer as wrong:
+            wrong.cause = partial(_symptom_or, wrong.cause, answer, cases[0])
+            raise
+
+    @classmethod
+    def _test(cls, answer: Answer, cases: Sequence[Self]) -> None:
         for index, case in enumerate(cases):
             require_reproducible(partial(_run, answer, case), partial(answer.stream, index))
         _require_sampling(answer, [case for case in cases if case.allowed_variance])
@@ -131,6 +142,13 @@ class Estimator(Case):
                 raise WrongAnswer(f"{trial.call(index)} returned a negative standard error.")
         if cases[0].small_n and not cases[0].edge:
             _require_mean_at_small_n(answer, cases[0], cases[0].small_n)
+
+
+def _symptom_or(cause: Callable[[], str], answer: Answer, case: Estimator) -> str:
+    if not case.symptoms:
+        return cause()
+    seen = observe(answer, case.arguments(case.n, answer.stream(0, 0)), case.n)
+    return first_broken(case.symptoms, seen) or cause()
 
 
 def _integrands(case: Estimator) -> list[str]:
@@ -168,7 +186,7 @@ def _require_sampling(answer: Answer, cases: Sequence[Estimator]) -> None:
     if np.ptp(results) == 0 and np.ptp(exact) > 0:
         raise WrongAnswer(
             "Your function returns the same constant whatever its arguments. The check tries "
-            "several instances of the problem, so the estimate has to be computed from them."
+            "several different arguments, so the estimate has to be computed from them."
         )
     if np.allclose(results, exact, rtol=1e-5, atol=0):
         raise WrongAnswer(
@@ -191,7 +209,9 @@ def _audit(answer: Answer, case: Estimator, index: int, n: int) -> str:
         require_budget(name, seen)
         if n == case.n:
             require_random_points(name, seen, watch(1))
-    return first_broken(case.rules, seen)
+    hint = first_broken(case.rules, seen)
+    # The runs that are quoted next to this hint may be those of another instance, or another n.
+    return hint and f"{hint}\nThe call was {seen.reply.call}."
 
 
 def _require_use_of_n(answer: Answer, case: Estimator, runs: Runs) -> None:

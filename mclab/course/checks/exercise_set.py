@@ -12,6 +12,7 @@ import numpy as np
 from .answer import CALL_SECONDS, Answer, AnswerRaised, WrongAnswer
 from .case import Case
 from .findings import Findings
+from .scipy_arguments import misread_parameters
 
 #: The seed of the instances that learners see. Grading uses the instructor's instead.
 PRACTICE_SEED = "practice"
@@ -195,15 +196,17 @@ def _rounds(cases: Sequence[Case]) -> Iterator[tuple[str, list[Case]]]:
     for case in cases:
         if case.edge:
             mistakes = [mistake for mistake in case.mistakes if mistake.hint not in ruled_out]
-            opening = f"Your function passes the ordinary instances. It fails when {case.edge}."
+            opening = f"Your function passes the ordinary test cases. It fails when {case.edge}."
             yield opening, [replace(case, mistakes=mistakes)]
 
 
-def _cause(wrong: WrongAnswer) -> str:
+def _cause(answer: Answer, wrong: WrongAnswer) -> str:
     try:
-        return wrong.cause()
+        cause = wrong.cause()
     except (WrongAnswer, AnswerRaised):  # The search calls the answer again, which may fail anew.
-        return ""
+        cause = ""
+    is_named = any(word in f"{cause}{wrong}" for word in ("SciPy's", "`stats."))
+    return cause if is_named else misread_parameters(answer) or cause
 
 
 def _verdict(answer: Answer, cases: Sequence[Case], hints: bool) -> Verdict:
@@ -211,7 +214,7 @@ def _verdict(answer: Answer, cases: Sequence[Case], hints: bool) -> Verdict:
         try:
             type(group[0]).judge(answer, group)
         except WrongAnswer as wrong:
-            diagnosis = f"{opening}\n{_cause(wrong) if hints else ''}".strip()
+            diagnosis = f"{opening}\n{_cause(answer, wrong) if hints else ''}".strip()
             message = f"{diagnosis}\n{wrong}".strip()
             return Verdict(answer.name, "failed", message, diagnosis=diagnosis)
         except AnswerRaised as raised:

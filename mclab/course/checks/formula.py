@@ -152,7 +152,7 @@ def _cause(answer: Answer, cases: Sequence[Formula], results: Sequence[Array], f
     if hint := hint or clues.unused_argument(answer, cases, _evaluate):
         return opening + hint
     if words := clues.common_factor(got, wanted, margins):
-        return f"{opening}On every instance, {subject.lower()} {words}."
+        return f"{opening}In every test case, {subject.lower()} {words}."
     passed = [case.equals(r, case.value) for case, r in zip(cases, results, strict=True)]
     parts = [{case.part for case, p in zip(cases, passed, strict=True) if p == k} for k in (1, 0)]
     if all(len(each) == 1 for each in parts) and parts[0] != parts[1]:
@@ -180,6 +180,9 @@ def _rounding(got: Sequence[Array], wanted: Sequence[Array], margins: Sequence[A
     g, w, margin = (np.hstack([np.ravel(a) for a in each]) for each in (got, wanted, margins))
     if not (g.any() and np.isfinite(g).all() and np.isfinite(w).all()):
         return ""
+    # Any probability is within 1 of both 0 and 1, so that would be no sign of rounding.
+    if np.isin(g, (0, 1)).all() and not np.isin(w, (0, 1)).all():
+        return "is always 0 or 1, as it is if you return a comparison or a whole number"
     for places in range(MAX_PLACES + 1):
         if np.array_equal(g, np.round(g, places)):
             if not places and np.all(np.abs(g - w) < 1 + margin):
@@ -204,8 +207,8 @@ def _tally(
     if len(got) < 2 or not all(np.isfinite(g).all() for g in got):
         return ""
     if right:
-        return f"{subject} is right on {right} of the {len(got)} instances, but not on this one."
+        return f"{subject} is right in {right} of the {len(got)} test cases, but not in this one."
     for words, sign in (("too high", 1), ("too low", -1)):
         if all(np.all(sign * gap >= 0) for gap in gaps):
-            return f"{subject} is {words} on every instance."
-    return f"{subject} is not the right value on any instance."
+            return f"{subject} is {words} in every test case."
+    return f"{subject} is not the right value in any test case."

@@ -6,6 +6,7 @@ import copy
 import functools
 import inspect
 import sys
+import warnings
 from collections import Counter, defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -15,6 +16,7 @@ from typing import Any
 import numpy as np
 
 import mclab
+from mclab.core.alerts import ReliabilityWarning
 from mclab.core.estimate import Estimate
 
 from .answer import Answer, Array, Reply
@@ -22,6 +24,8 @@ from .arguments import Arguments, Integrand, Named
 
 #: From this size on, a run of mclab makes far fewer probes than evaluations.
 LARGE_RUN = 2048
+
+ADDED_WARNING = "The check added this warning, to test that you act on a warning of any kind."
 
 #: The parts of mclab that run a check. A call into them is no use of the library by an answer.
 NOT_THE_LIBRARY = ("mclab.course.", "mclab.sets.", "mclab.grading.")
@@ -53,7 +57,8 @@ class _CountingGenerator(np.random.Generator):
 class _Watcher:
     """Files each call of a watched function as the learner's own, or as one that mclab made."""
 
-    def __init__(self) -> None:
+    def __init__(self, warn_on_run: int | None) -> None:
+        self._warn_on_run = warn_on_run
         self.calls: dict[str, list[tuple[list[Any], Any]]] = defaultdict(list)
         self.charged: Counter[str] = Counter()
         self.library: dict[str, list[dict[str, Any]]] = {}
@@ -96,6 +101,9 @@ class _Watcher:
             for name, count in self._inside.items():
                 self.charged[name] += _without_probes(count, value.n) if is_run else count
             self._entry, self._inside = None, Counter()
+            if is_run and len(self.estimates) == self._warn_on_run:
+                object.__setattr__(value, "warnings", (*value.warnings, ADDED_WARNING))
+                warnings.warn(ADDED_WARNING, ReliabilityWarning, stacklevel=1)
 
 
 def _without_probes(count: int, spent: int) -> int:
@@ -178,9 +186,18 @@ def _as_rows(given: list[Any], values: Any) -> Array:
     return np.hstack(columns)
 
 
-def observe(answer: Answer, arguments: Arguments, n: int = 0, patient: bool = False) -> Observation:
-    """Call `answer` once, and watch it. The last argument is its generator."""
-    watcher = _Watcher()
+def observe(
+    answer: Answer,
+    arguments: Arguments,
+    n: int = 0,
+    patient: bool = False,
+    warn_on_run: int | None = None,
+) -> Observation:
+    """Call `answer` once, and watch it. The last argument is its generator.
+
+    The estimate of mclab's run number `warn_on_run`, counted from 1, is given an extra warning.
+    """
+    watcher = _Watcher(warn_on_run)
     watched = [(name, watcher.watch(name, value)) for name, value in arguments]
     rng = _CountingGenerator(copy.deepcopy(arguments[-1][1].bit_generator))
     watched[-1] = ("rng", rng)

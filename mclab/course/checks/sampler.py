@@ -89,7 +89,7 @@ class Sampler(Case):
         _require_law(answer, cases, samples)
         for index, (case, sample) in enumerate(zip(cases, samples, strict=True)):
             if hint := _broken_rule(answer, case, index):
-                raise WrongAnswer(hint)
+                raise WrongAnswer(f"{hint}\nThe call was {_call(answer, case, TRIAL_N)}.")
             if case.independent:
                 if copies := repeats(sample, case.cdf):
                     raise WrongAnswer(f"{copies}\nThe call was {_call(answer, case, case.n)}.")
@@ -119,7 +119,7 @@ def _draw(answer: Answer, case: Sampler, n: int, rng: np.random.Generator) -> Ar
             advice = (
                 " That is too few. If you reject some candidates, keep going until you have n."
                 if len(draws) < n
-                else " That is too many: cut off the surplus."
+                else " That is too many: keep only the first n."
             )
         raise WrongAnswer(
             f"{reply.call} should return an array of shape {shape}, not {draws.shape}.{advice}"
@@ -172,7 +172,7 @@ def _require_law(answer: Answer, cases: Sequence[Sampler], samples: Sequence[Arr
         answer.findings.first = answer.findings.first or seen
         if evidence := misfit(sample, case.cdf):
             answer.findings.faulty = seen
-            subject = "a summary of each draw" if case.project else "the draws"
+            subject = "a number computed from each draw" if case.project else "the draws"
             raise WrongAnswer(
                 f"Looking at {subject} from {_call(answer, case, case.n)}: {evidence}. They run "
                 f"from {sample.min():.3g} to {sample.max():.3g}.",
