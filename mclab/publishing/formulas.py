@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Collection, Sequence
 from html import escape
 
 TOKEN = re.compile(r"\\[A-Za-z]+|\\.|.", re.DOTALL)
@@ -11,41 +12,46 @@ CLOSERS = {"}", ")", "]", r"\}", r"\right", r"\end", r"\rangle"}
 #: What stands between two statements on one line.
 GAPS = {r"\quad", r"\qquad"}
 RELATIONS = {"=", "<", ">", r"\approx", r"\le", r"\leq", r"\ge", r"\geq", r"\sim", r"\propto"}
+SIGNS = {"+", "-"}
+#: Where a line may break, the best first.
+BREAKS = (GAPS, RELATIONS, SIGNS)
+#: After one of these, a sign or a relation belongs to what came before, as in x^+ or a := b.
+BINDING = {"", "^", "_", ":", ",", r"\cdot", r"\times", r"\to", *GAPS, *RELATIONS, *SIGNS}
 #: These act on the whole line, which must then stay in one piece.
 WHOLE_LINE = {r"\\", "&", "%", r"\tag", r"\over", r"\choose", r"\color", r"\rm", r"\not"}
 
 
-def split(tex: str) -> list[list[str]]:
-    r"""Cut a formula into its statements, and each of those before each relation.
+def split(tex: str, breaks: Collection[str]) -> list[str]:
+    r"""Cut a formula at those of `breaks` that are in no bracket.
 
     Examples
     --------
-    >>> split(r"a = f(x = 1) \qquad b")
-    [['a ', '{}= f(x = 1) '], [' b']]
+    >>> split(r"a = f(x = 1)", RELATIONS)
+    ['a ', '{}= f(x = 1)']
     """
-    statements, depth = [[""]], 0
+    pieces, depth, before = [""], 0, ""
     for token in TOKEN.findall(tex):
         depth += (token in OPENERS) - (token in CLOSERS)
         if depth < 0 or (depth == 0 and token in WHOLE_LINE):
-            return [[tex]]
-        pieces = statements[-1]
-        if depth == 0 and token in GAPS:
-            statements.append([""])
-        elif depth == 0 and token in RELATIONS and pieces[-1].strip() and pieces[-1][-1] != ":":
-            pieces.append("{}" + token)  # the braces keep the relation's own spacing
+            return [tex]
+        if depth == 0 and token in breaks and token in GAPS:
+            pieces.append("")
+        elif depth == 0 and token in breaks and before not in BINDING and pieces[-1] != "{}":
+            pieces.append("{}" + token)  # the braces keep the symbol's own spacing
         else:
             pieces[-1] += token
-    return [pieces for pieces in statements if pieces[0].strip()] if depth == 0 else [[tex]]
+        before = token.strip() or before
+    return [piece for piece in pieces if piece.strip()] if depth == 0 else [tex]
 
 
 def as_html(tex: str) -> str:
     """Return a formula as pieces between which the browser may break, or "" if it has just one."""
-    statements = split(tex)
-    if sum(map(len, statements)) < 2:
+    if all(len(split(tex, breaks)) < 2 for breaks in BREAKS):
         return ""
-    spans = (
-        "".join(rf"<span>\(\displaystyle {escape(piece)} \)</span>" for piece in pieces)
-        for pieces in statements
-    )
-    inside = "".join(f"<span>{statement}</span>" for statement in spans)
-    return f'<div class="math wrapping notranslate">{inside}</div>'
+    return f'<div class="math wrapping notranslate">{_spans(tex, BREAKS)}</div>'
+
+
+def _spans(tex: str, levels: Sequence[Collection[str]]) -> str:
+    if not levels:
+        return rf"\(\displaystyle {escape(tex)} \)"
+    return "".join(f"<span>{_spans(piece, levels[1:])}</span>" for piece in split(tex, levels[0]))

@@ -1,6 +1,7 @@
 """A plain static host for the built site, under a sub-path, and a visitor with Chromium."""
 
 import json
+import os
 import threading
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -14,7 +15,8 @@ from playwright.sync_api import Browser
 from mclab.publishing.notebooks import lite_address
 from tests.browser.lab import LAPTOP, PANEL, PATIENCE, ROOT, Notebook
 
-SITE = ROOT / "site"
+#: The site that `make site` builds, unless MCLAB_SITE names another.
+SITE = Path(os.environ.get("MCLAB_SITE", ROOT / "site"))
 SUB_PATH = "/some/course/"
 PHONE = {"viewport": {"width": 390, "height": 844}, "is_mobile": True, "has_touch": True}
 

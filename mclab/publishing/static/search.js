@@ -9,24 +9,29 @@
     [/^notebooks\/solutions\//, 'Solutions', 0.05],
     [/^notebooks\/exercises\//, 'Exercises', 0.15],
     [/^notebooks\/appendix/i, 'Appendix', 0.3],
+    [/^notebooks\/00/, 'Introduction', 0.5],
     [/^notebooks\//, 'Lesson', 1],
     [/^api\//, 'Library', 0.25],
     [/^/, 'Page', 0.15],
   ];
-  // Of two lessons that say as much, the earlier introduces the term.
-  const LATER_PAGE = 0.99;
+  // Of two lessons that say as much, the earlier introduces the term, and the later recalls it.
+  const LATER_PAGE = 0.99, RECALLED = 0.6;
+  // A page needs this share of a query, counting rare words for more, or it is not about it.
+  const ENOUGH = 0.6;
   const WORDS_BEFORE = 8, WORDS_SHOWN = 36;
   const PIECE = /(?:\x02[^\x03]*\x03|[^\s\x02])+/g; // a word, with any formula in it kept whole
 
-  const stemmer = new Stemmer(), common = new Set(stopwords), known = new Map();
+  const remembering = (compute, known = new Map()) => key =>
+    known.get(key) ?? known.set(key, compute(key)).get(key);
+  const stemmer = new Stemmer(), common = new Set(stopwords);
   const wordsOf = text => text.normalize('NFD').toLowerCase().replace(/\p{M}|['’]s\b/gu, '')
-    .replace(/iz(?=[aei])/g, 'is').match(/[\p{L}\p{N}]+/gu) ?? [];
-  const stem = word => known.get(word) ?? known.set(word, stemmer.stemWord(word)).get(word);
+    .replace(/iz(?=[aei])/g, 'is').replace(/ification/g, 'ify').match(/[\p{L}\p{N}]+/gu) ?? [];
+  const stem = remembering(word => stemmer.stemWord(word));
   const telling = words => words.filter(word => !common.has(word));
-  const stemsOf = text => {
+  const stemsOf = remembering(text => {
     const words = wordsOf(text);
     return (telling(words).length ? telling(words) : words).map(stem);
-  };
+  });
 
   /** How often `phrase` occurs in `stems`, however it is hyphenated: R-hat, R hat or Rhat. */
   function count(phrase, stems) {
@@ -40,14 +45,6 @@
     }).length;
   }
 
-  /** From 1 for a name that is the phrase, down towards 0 for a long one that has it or part of it. */
-  function fit(phrase, name) {
-    const stems = stemsOf(name);
-    if (count(phrase, stems)) return Math.min(1, Math.sqrt(phrase.length / stems.length));
-    const shared = phrase.filter(each => stems.includes(each)).length;
-    return 0.5 * (shared / phrase.length) ** 2 * (shared / Math.max(stems.length, 1));
-  }
-
   const pages = Object.entries(BOOK).filter(([, sections]) => sections.length).map(([name, sections]) => {
     const [, kind, share] = KINDS.find(([pattern]) => pattern.test(name));
     for (const section of sections) section.stems = stemsOf(`${section.heading} ${section.text}`);
@@ -55,6 +52,25 @@
   });
   const everySection = pages.flatMap(page => page.sections);
   const links = everySection.flatMap(section => section.links);
+
+  const rarity = remembering(wanted => {
+    const having = everySection.filter(section => section.stems.includes(wanted)).length;
+    return Math.log((everySection.length + 2) / (having + 1));
+  });
+
+  /** How much of `phrase` is among `stems`. In "rejection sampling" the first word is most of it. */
+  function covered(phrase, stems) {
+    const total = words => words.reduce((sum, each) => sum + rarity(each), 0);
+    return total(phrase.filter(each => stems.includes(each))) / total(phrase);
+  }
+
+  /** From 1 for a name that is the phrase, down towards 0 for a long one that has it or part of it. */
+  function fit(phrase, name) {
+    const stems = stemsOf(name);
+    if (count(phrase, stems)) return Math.min(1, Math.sqrt(phrase.length / stems.length));
+    const shared = phrase.filter(each => stems.includes(each)).length;
+    return shared && 0.6 * covered(phrase, stems) ** 2 * Math.min(1, Math.sqrt(shared / stems.length));
+  }
 
   /** The phrases in lessons' headings and bold terms that have the initials `word`, as in CLT. */
   function spelledOut(word) {
@@ -70,17 +86,19 @@
 
   function score(page, phrase) {
     const best = (names, worth) => worth * Math.max(0, ...names.map(name => fit(phrase, name)));
+    const isRecalled = pages.slice(0, pages.indexOf(page)).some(({ kind, sections }) =>
+      kind === 'Lesson' && sections.some(({ terms }) => best(terms, 1) === 1));
     const rated = page.sections.map((section, index) => {
       const mentions = count(phrase, section.stems);
       const has = stems => phrase.every(each => stems.includes(each));
       const heading = best([section.heading], index ? WORTH.heading : WORTH.title);
-      const bold = best(section.terms, WORTH.bold);
+      const bold = best(section.terms, WORTH.bold * (isRecalled ? RECALLED : 1));
       const weak = WORTH.scattered * has(section.stems) + WORTH.code * has(stemsOf(section.code));
       return { section, mentions, heading, bold, weak, worth: heading + bold + weak + Math.log1p(mentions) };
     });
     const most = key => Math.max(...rated.map(each => each[key]));
     const mentions = rated.reduce((sum, each) => sum + each.mentions, 0);
-    const isRelated = phrase.every(each => page.sections.some(({ stems }) => stems.includes(each)));
+    const isRelated = covered(phrase, page.sections.flatMap(({ stems }) => stems)) >= ENOUGH;
     const labels = links.filter(([, target]) => target === page.name).map(([label]) => label);
     const named = most('heading') + most('bold') + best(labels, WORTH.link);
     const total = (mentions || isRelated ? named : 0) + most('weak') + Math.log1p(mentions);
@@ -101,9 +119,10 @@
     const found = rank(phrases);
     if (found.length) return found;
     // Perhaps the last word is unfinished, or one of the words is not the course's.
-    const endings = [...new Set(known.values())].filter(each => each.startsWith(typed.at(-1)));
+    const endings = [...new Set(everySection.flatMap(({ stems }) => stems))]
+      .filter(each => each.startsWith(typed.at(-1)));
     const nearby = endings.slice(0, 5).map(each => [...typed.slice(0, -1), each]);
-    const shorter = typed.length > 1 ? typed.map((_, index) => typed.toSpliced(index, 1)) : [];
+    const shorter = typed.length > 1 ? typed.map((_, index) => typed.filter((_, other) => other !== index)) : [];
     return rank([typed, ...nearby, ...shorter]);
   }
 
