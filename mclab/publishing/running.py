@@ -17,6 +17,7 @@ from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError, CellTimeoutError, DeadKernelError
 
 from mclab import __version__
+from mclab.course.description import notebooks_dir
 from mclab.course.saving import write_whole
 
 from . import lessons
@@ -27,7 +28,7 @@ CELL_TIMEOUT_SECONDS = 300
 
 
 def fill_outputs(folder: Path, names: Iterable[str], cache: Path) -> list[str]:
-    """Run those lessons in `folder` that have a cell which was never run. Return notes.
+    """Run those lessons in `folder` whose saved outputs are missing or stale. Return notes.
 
     A run is kept in `cache` until the lesson's code or a data file changes.
     """
@@ -38,7 +39,7 @@ def fill_outputs(folder: Path, names: Iterable[str], cache: Path) -> list[str]:
     for name in names:
         notebook = lessons.read(folder / f"{name}.ipynb")
         cells = _code_cells(notebook)
-        if all(cell.get("execution_count") or cell.get("outputs") for cell in cells):
+        if not _needs_a_run(cells, notebooks_dir() / f"{name}.ipynb"):
             continue
         inputs = [
             __version__,
@@ -59,6 +60,16 @@ def fill_outputs(folder: Path, names: Iterable[str], cache: Path) -> list[str]:
     for path in set(cache.glob("*.ipynb")) - kept:
         path.unlink()
     return notes
+
+
+def _needs_a_run(cells: list[Node], original: Path) -> bool:
+    """Return whether a cell was never run, or was edited in a copy and has the original's output."""
+    ours = {c.id: c for c in _code_cells(lessons.read(original))} if original.is_file() else {}
+    return any(
+        not (cell.get("execution_count") or cell.get("outputs"))
+        or ((old := ours.get(cell.id)) and old.source != cell.source and old.outputs == cell.outputs)
+        for cell in cells
+    )
 
 
 def _code_cells(notebook: Node) -> list[Node]:
