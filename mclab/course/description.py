@@ -112,6 +112,10 @@ def load_course(folder: Path | None = None) -> Course:
         *("assignments", "grading", "site", "laid_out"),
     )
     if laid_out := entries.flag("laid_out"):
+        if {"seed", "assignments"} & set(entries.values) or own_sets(folder):
+            raise entries.slip(
+                "laid_out", "students would get this whole folder. Take this line out."
+            )
         lessons = {name: folder / f"{name}.ipynb" for name in _file_names(entries, "lessons")}
         practice = _file_names(entries, "practice")
     else:
@@ -207,8 +211,8 @@ def _file_names(entries: Entries, key: str) -> tuple[str, ...]:
 
 def _find_lessons(entries: Entries, folder: Path) -> dict[str, Path]:
     """Find each lesson. A notebook in the course's folder takes the place of ours of its name."""
-    at_hand = {path.stem: path for path in _notebooks_in("", folder)}
-    at_hand |= {path.stem: path for path in sorted((folder / OWN_LESSONS).glob("*.ipynb"))}
+    homes = (notebooks_dir(), folder, folder / OWN_LESSONS)
+    at_hand = {path.stem: path for home in homes for path in sorted(home.glob("*.ipynb"))}
     lessons: dict[str, Path] = {}
     for word in entries.names("lessons"):
         if word.endswith(".ipynb") and (folder / word).is_file():
@@ -231,18 +235,9 @@ def _find_lessons(entries: Entries, folder: Path) -> dict[str, Path]:
     return lessons
 
 
-def _notebooks_in(subfolder: str, folder: Path) -> list[Path]:
-    """List the notebooks in `subfolder` of mclab's own course, and then of the one in `folder`."""
-    try:
-        homes = [notebooks_dir(), folder]
-    except FileNotFoundError:  # The browser's copy of mclab comes without notebooks.
-        homes = [folder]
-    return [path for home in homes for path in sorted((home / subfolder).glob("*.ipynb"))]
-
-
 def _find_practice(entries: Entries, folder: Path, lessons: Collection[str]) -> tuple[str, ...]:
     """Find the exercise sets. One of the lecturer's own may be an exam, so it must be named."""
-    ready = sorted({path.stem for path in _notebooks_in("exercises", folder)})
+    ready = sorted(path.stem for path in notebooks_dir().glob("exercises/*.ipynb"))
     if "practice" in entries.values:
         return _choose(entries, "practice", sorted({*ready, *own_sets(folder)}))
     return tuple(name for name in lessons if name in ready)

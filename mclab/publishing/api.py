@@ -12,9 +12,10 @@ TASKS = {
     "Estimate something": "integrate expectation probability simulate sample_size",
     "Read the result": "Estimate ReliabilityWarning SlowIntegrandWarning",
     "Choose a method": "Plain Auto Antithetic ControlVariates Importance Stratified "
-    "LatinHypercube Sobol Lattice Vegas Metropolis",
+    "LatinHypercube Sobol Lattice Vegas Adaptive Metropolis",
     "State a problem once": "estimate Integral Expectation Probability Simulation",
-    "Draw from a distribution": "InverseTransform accept_reject Empirical LogDensity RStream",
+    "Draw from a distribution": "InverseTransform accept_reject Empirical Mixture LogDensity "
+    "RStream",
     "Compare methods": "compare replicate convergence riemann trapezoid",
     "Write a method of your own": "Method PointSet check_method",
 }

@@ -6,10 +6,10 @@ what is not in it reaches none of them.
 
 from __future__ import annotations
 
+import importlib.util
 import os
 import posixpath
 import re
-import tempfile
 from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
@@ -30,6 +30,7 @@ from mclab.grading.data_files import matched_in, named_in, side_files
 from . import lessons, links
 from .lessons import Node
 from .site_folder import is_in_a_site
+from .withholding import without_models
 
 #: What a course's folder holds of seeds, solutions and grades.
 PRIVATE = (DESCRIPTION_NAME, OWN_PROBLEMS, "released", "graded")
@@ -59,7 +60,8 @@ def write_files(files: Mapping[str, bytes], folder: Path) -> None:
 
 def is_private(path: Path, course: Course) -> bool:
     """Return whether `path` is for the lecturer's eyes only, whatever links to it."""
-    names = [*PRIVATE, *filter(None, [course.term.roster])]
+    rosters = [course.term.roster, *(each.rules.roster for each in course.assignments.values())]
+    names = [*PRIVATE, *filter(None, rosters)]
     return any(path.resolve().is_relative_to((course.folder / name).resolve()) for name in names)
 
 
@@ -76,14 +78,13 @@ def files_in(folder: Path, without: str = "") -> dict[str, bytes]:
 
 def _gather(course: Course) -> tuple[dict[str, bytes], list[str]]:
     files = {DESCRIPTION_NAME: students_description(course).encode()}
-    sources = {f"{name}.ipynb": path for name, path in course.lessons.items()}
-    with tempfile.TemporaryDirectory() as scratch:
-        for name in course.practice:
-            sources |= _set_files(course, name, Path(scratch, name))
-        notebooks = {
-            place: lessons.read(sources.pop(place)) for place in links.notebooks_of(course)
-        }
-        files |= {place: path.read_bytes() for place, path in sources.items()}
+    for name in course.practice:
+        files |= _set_files(course, name)
+    notebooks = {f"{name}.ipynb": lessons.read(path) for name, path in course.lessons.items()} | {
+        place: lessons.parse(files[place], Path(place))
+        for place in links.notebooks_of(course)
+        if "/" in place
+    }
 
     notes = _missing_prerequisites(course, notebooks) + _answers_on_show(course)
     data, notes_on_data = _data_files(course, notebooks)
@@ -97,23 +98,29 @@ def _gather(course: Course) -> tuple[dict[str, bytes], list[str]]:
     return files, notes + notes_on_data
 
 
-def _set_files(course: Course, name: str, scratch: Path) -> dict[str, Path]:
+def _set_files(course: Course, name: str) -> dict[str, bytes]:
     """Return the files of one exercise set by their places, with its solutions if shown."""
-    folders = links.SET_FOLDERS if name in course.solutions else ["exercises"]
+    shown = name in course.solutions
     if name not in own_sets(course.folder):
-        return {
-            f"{each}/{name}.ipynb": notebooks_dir() / each / f"{name}.ipynb" for each in folders
-        }
+        places = [
+            f"{each}/{name}.ipynb" for each in (links.SET_FOLDERS if shown else ["exercises"])
+        ]
+        return {place: (notebooks_dir() / place).read_bytes() for place in places}
     for assignment in course.assignments.values():
         if assignment.private and name in _sets_picked(course, assignment.name):
             raise ValueError(
                 f"{name} is in practice, which gives students its checks, and also in the private "
                 f"assignment {assignment.name}. Take it out of one of them in {DESCRIPTION_NAME}."
             )
-    from mclab.grading.release import release  # Here, because it needs the teach extra.
+    if importlib.util.find_spec("nbgrader") is None:
+        raise ValueError(f"Your own set {name} needs nbgrader. Install mclab's teach extra.")
+    from mclab.grading.release import practice_files
 
-    handed_out = release(scratch, [name], course.folder / OWN_PROBLEMS, notify=lambda _: None)
-    return {f"{each}/{file}": scratch / file for each in folders for file in handed_out}
+    files = practice_files(course.folder / OWN_PROBLEMS, name, solution=shown)
+    return {
+        place: data if shown or not place.endswith("_checks.py") else without_models(data)
+        for place, data in files.items()
+    }
 
 
 def _sets_picked(course: Course, assignment: str) -> list[str]:

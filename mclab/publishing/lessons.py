@@ -24,9 +24,14 @@ TITLE = re.compile(r"(?m)^# +(\S.*)$")
 
 
 def read(path: Path) -> Node:
+    """Read the notebook at `path`, as `parse` does."""
+    return parse(path.read_bytes(), path)
+
+
+def parse(content: bytes, path: Path) -> Node:
     """Read a notebook of any age, and give it the cell ids, kernel and title that it may lack."""
     try:
-        raw = json.loads(path.read_bytes())
+        raw = json.loads(content)
         if raw["nbformat"] < 4:
             raw = nbformat.reads(json.dumps(raw), as_version=4)
             for cell in raw["cells"]:

@@ -63,11 +63,13 @@ def fill_outputs(folder: Path, names: Iterable[str], cache: Path) -> list[str]:
 
 
 def _needs_a_run(cells: list[Node], original: Path) -> bool:
-    """Return whether a cell was never run, or was edited in a copy and has the original's output."""
+    """Return whether a cell was never run, or was edited and still has the original's output."""
     ours = {c.id: c for c in _code_cells(lessons.read(original))} if original.is_file() else {}
     return any(
         not (cell.get("execution_count") or cell.get("outputs"))
-        or ((old := ours.get(cell.id)) and old.source != cell.source and old.outputs == cell.outputs)
+        or (
+            (old := ours.get(cell.id)) and old.source != cell.source and old.outputs == cell.outputs
+        )
         for cell in cells
     )
 

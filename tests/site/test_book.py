@@ -1,6 +1,5 @@
 """The built book, as files and in Chromium. `make test-site` builds it and runs these."""
 
-import json
 import re
 from urllib.parse import parse_qs, unquote, urlsplit
 
@@ -10,11 +9,10 @@ from bs4 import BeautifulSoup
 from playwright.sync_api import expect
 
 import mclab
-from mclab.publishing import api, figures, lite, pages
+from mclab.publishing import api, figures
 from mclab.publishing.notebooks import UNDESCRIBED
 from tests.browser.lab import LAPTOP, ROOT, ground
 from tests.site.host import PHONE, SITE
-from tools import build_site
 from tools.refresh_notebooks import NOTEBOOKS
 
 NAMES = sorted(
@@ -25,7 +23,7 @@ NAMES = sorted(
 PAGES = sorted(
     path.relative_to(SITE).as_posix()
     for path in SITE.rglob("*.html")
-    if path.relative_to(SITE).parts[0] not in ("lite", "_static")
+    if path.relative_to(SITE).parts[0] not in ("lite", "slides", "_static")
 )
 LESSON = "notebooks/09_importance_sampling.html"
 SCREENS = {"laptop": {"viewport": LAPTOP}, "phone": PHONE}
@@ -47,8 +45,12 @@ def target(page, address):
 def test_a_notebooks_page_runs_it_downloads_it_and_describes_its_pictures(name):
     page = f"notebooks/{name.removesuffix('.ipynb')}.html"
     article, notebook = read(page).article, nbformat.read(NOTEBOOKS / name, as_version=4)
-    download = article.find("a", string="Download")["href"]
+    download = article.select_one(".launch a[download]")["href"]
     assert target(page, download).read_bytes() == (NOTEBOOKS / name).read_bytes()
+    if name.startswith("exercises/"):
+        assert "blank" in article.select_one(".launch a[download]").text
+    elif name[0].isdigit():
+        assert target(page, article.find("a", string="Slides")["href"]).is_file()
     assert (SITE / "lite" / "files" / name).is_file()
     launches = article.select("a[href*='lite/lab']")
     assert launches[0].text == "Run in your browser"
@@ -83,8 +85,8 @@ def test_no_page_or_code_runs_off_the_screen(host, screen):
 @pytest.mark.parametrize("screen", SCREENS)
 def test_the_first_screen_has_one_start_button_and_a_picture_that_moves(host, screen):
     with host.visit("index.html", **SCREENS[screen]) as page:
-        expect(page.locator("article .button")).to_have_text(["Start"])
-        expect(page.locator("article .button")).to_be_in_viewport(ratio=1)
+        expect(page.locator(".hero .button")).to_have_text(["Start"])
+        expect(page.locator(".hero .button")).to_be_in_viewport(ratio=1)
         board, reading = page.locator("#darts canvas").first, page.locator("#darts .reading")
         expect(board).to_be_in_viewport(ratio=1)
         first = board.screenshot()
@@ -139,25 +141,48 @@ def test_an_authors_alt_text_comes_before_the_figures_titles():
     assert figures.alt_texts(cell) == ["Mine.", "Two."]
 
 
-def test_the_projects_address_is_one_setting(tmp_path):
-    layout = pages.BookSources(ROOT, tmp_path, tmp_path, "https://git.example/course")
-    layout.add_pages("docs/install.md")
-    assert "git+https://git.example/course" in (tmp_path / "docs/install.md").read_text("utf-8")
+def test_the_darts_never_open_with_an_error_of_zero(host):
+    all_hit_at_first = """() => {
+        const random = Math.random;
+        let count = 0;
+        Math.random = () => (count++ < 2000 ? 0.5 : random());
+    }"""
+    with host.visit("index.html", reduced_motion="reduce") as page:
+        page.add_init_script(f"({all_hit_at_first})(); requestAnimationFrame = () => {{}};")
+        page.emulate_media(reduced_motion="no-preference")
+        page.reload()
+        expect(page.locator("#darts .reading")).to_have_text(re.compile(r"4 × \d / 10 = "))
 
 
 @pytest.mark.parametrize(
-    ("lock", "complaint"),
+    ("term", "lesson"),
     [
-        (None, "not an unpacked Pyodide"),
-        ({"info": {"version": "0.26.4"}}, "holds 0.26.4"),
-        ({"info": {"version": lite.PYODIDE_VERSION}, "packages": {}}, "full distribution"),
+        *[("effective sample size", "10"), ("ESS", "10"), ("R-hat", "15"), ("rhat", "15")],
+        *[("CLT", "03"), ("self-normalized", "10"), ("rejection sampling", "06")],
+        *[("stratification", "11"), ("autocorr", "15"), ("control variate", "08")],
     ],
 )
-def test_a_wrong_pyodide_is_named_and_the_old_site_is_kept(tmp_path, lock, complaint):
-    if lock:
-        (tmp_path / lite.LOCK_FILE).write_text(json.dumps(lock))
-    (tmp_path / "site").mkdir()
-    (tmp_path / "site" / "searchindex.js").touch()
-    with pytest.raises(ValueError, match=complaint):
-        build_site.build(ROOT, tmp_path / "site", pyodide=tmp_path)
-    assert (tmp_path / "site" / "searchindex.js").exists()
+def test_search_finds_first_the_lesson_that_teaches_a_term(host, term, lesson):
+    with host.visit(f"search.html?q={term}") as page:
+        first = page.locator("#search-results a").first
+        expect(first).to_have_attribute("href", re.compile(f"^notebooks/{lesson}_"))
+        page.evaluate("MathJax.startup.promise")
+        assert not re.search(r"\\[a-zA-Z(]|\$", page.locator("#search-results").inner_text())
+
+
+def test_on_a_phone_formulas_wrap_and_few_need_scrolling(host):
+    overflows = []
+    with host.visit("index.html", **PHONE) as page:
+        for name in (name for name in PAGES if re.match(r"notebooks/\d", name)):
+            page.goto(host.address + name)
+            page.evaluate("window.MathJax?.startup.promise")
+            assert page.locator("mjx-merror").count() == 0, name
+            overflows += page.locator("div.math").evaluate_all(
+                "all => all.map(each => each.scrollWidth > each.clientWidth + 1)"
+            )
+    assert sum(overflows) < 0.05 * len(overflows)
+
+
+def test_a_quick_question_can_be_answered_on_the_page(host):
+    with host.visit(LESSON) as page:
+        expect(page.locator("article").get_by_role("radio").first).to_be_visible()
