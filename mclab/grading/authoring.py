@@ -28,6 +28,8 @@ TEXT_STUB = "*Double-click here and write your answer.*"
 KERNELSPEC = {"display_name": "Python 3 (ipykernel)", "language": "python", "name": "python3"}
 
 CHECK_CALL = re.compile(r"""check\(["'](\w+)["']\)""")
+#: A summary, a hint or a model answer. Such a cell is neither graded nor locked.
+PRACTICE_CALL = re.compile(r"check(\(\)|\.\w+\(.*\))")
 CHECKER_CALL = re.compile(r"""checker\(\s*["']([^"']+)["'],\s*globals\(\),\s*version=(\d+)""")
 LINK_TO_LESSON = re.compile(r"\[([^\[\]]+)\]\(\.\./[^()\s]+\.ipynb(?:#[^()\s]*)?\)")
 STRAY_SOLUTION = re.compile(
@@ -109,6 +111,8 @@ def _role(cell: Node, exercises: ExerciseSet, taken: list[str]) -> dict[str, Any
             )
         return {}
     source = visible_text(source).strip()
+    if PRACTICE_CALL.fullmatch(source):
+        return {}
     if "BEGIN SOLUTION" in source:
         defined = re.findall(r"^def (\w+)", source, flags=re.MULTILINE)
         names = [name for name in defined if name in exercises.problems]

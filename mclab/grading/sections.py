@@ -7,7 +7,7 @@ import re
 from dataclasses import dataclass
 from itertools import pairwise
 
-from .authoring import CHECK_PREFIX, CHECKER_CALL, WRITTEN_PREFIX, is_left_out
+from .authoring import CHECK_PREFIX, CHECKER_CALL, PRACTICE_CALL, WRITTEN_PREFIX, is_left_out
 from .hidden import MARKER, Node, is_solution_only, visible_text
 from .masters import Master
 from .private import CHECKER_LINE
@@ -15,8 +15,6 @@ from .private import CHECKER_LINE
 HEADING = re.compile(r"\s*(#+) +(.*)")
 NUMBER = re.compile(r"^(?:(?:problem|question|exercise) +(\d+)[.:)]?|(\d+)[.:)])(?: +|$)", re.I)
 WORTH = re.compile(r" *\((?:written,? *)?(?:[\d.,]+ *(?:points?|marks?|pts?\.?))?\)\s*$", re.I)
-#: Calls of a practice notebook's `check` that have no place in an assignment.
-PRACTICE_CALL = re.compile(r"check(\(\)|\.\w+\(.*\))")
 #: Rules that the checks enforce, and that these sets state only in their opening cell.
 OPENING_RULES = {
     ("lifetimes", "table_draws"): "Build this sampler from `rng.uniform` or `rng.random` alone.",

@@ -1,5 +1,13 @@
 """Version 1 of the checks for lesson 01."""
 
-from mclab.course.checks import load_set
+from mclab.course.checks.catalogue import as_released
 
-exercises = load_set("01_averages_that_converge").earlier(1, without=["trusted_mean"])
+exercises = as_released(
+    "01_averages_that_converge",
+    1,
+    mean_highest_roll=2,
+    meeting_probability=2,
+    running_mean=1,
+    expected_squared_mean=2,
+    unbiased_square=3,
+)

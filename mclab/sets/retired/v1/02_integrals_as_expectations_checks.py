@@ -1,7 +1,13 @@
 """Version 1 of the checks for lesson 02."""
 
-from mclab.course.checks import load_set
+from mclab.course.checks.catalogue import as_released
 
-exercises = load_set("02_integrals_as_expectations").earlier(
-    1, without=["plot_substitutions", "pendulum_factor"]
+exercises = as_released(
+    "02_integrals_as_expectations",
+    1,
+    curve_length=2,
+    power_variance=2,
+    damped_integral=2,
+    whole_line=2,
+    singular_integral=3,
 )

@@ -1,7 +1,13 @@
 """Version 1 of the checks for lesson 03."""
 
-from mclab.course.checks import load_set
+from mclab.course.checks.catalogue import as_released
 
-exercises = load_set("03_error_bars").earlier(
-    1, without=["interval_to_order", "plot_running_interval"]
+exercises = as_released(
+    "03_error_bars",
+    1,
+    confidence_interval=2,
+    draws_needed=2,
+    step_mse=2,
+    measured_mse=2,
+    difference=3,
 )

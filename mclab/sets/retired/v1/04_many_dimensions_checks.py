@@ -1,5 +1,13 @@
 """Version 1 of the checks for lesson 04."""
 
-from mclab.course.checks import load_set
+from mclab.course.checks.catalogue import as_released
 
-exercises = load_set("04_many_dimensions").earlier(1, without=["plot_grid_errors", "ball_volumes"])
+exercises = as_released(
+    "04_many_dimensions",
+    1,
+    moment_of_inertia=2,
+    midpoint_rule=2,
+    break_even=1,
+    product_stderr=2,
+    ordered_integral=3,
+)

@@ -5,10 +5,19 @@ from functools import partial
 
 from numpy.random import Generator
 
-from mclab.course.checks import Sampler, load_set
+from mclab.course.checks import Sampler
+from mclab.course.checks.catalogue import as_released
 from mclab.course.checks.exercise_set import Build
 
-exercises = load_set("05_inverse_transform").earlier(1, without=["plot_fit", "mean_payout"])
+exercises = as_released(
+    "05_inverse_transform",
+    1,
+    lifetimes=2,
+    triangle_ppf=2,
+    table_draws=2,
+    between_ppf=2,
+    last_failure_ppf=3,
+)
 
 
 def _with_any_generator_method(build: Build, rng: Generator, index: int) -> Sampler:

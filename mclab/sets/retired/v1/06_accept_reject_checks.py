@@ -1,5 +1,13 @@
 """Version 1 of the checks for lesson 06."""
 
-from mclab.course.checks import load_set
+from mclab.course.checks.catalogue import as_released
 
-exercises = load_set("06_accept_reject").earlier(1, without=["mean_of_shape"])
+exercises = as_released(
+    "06_accept_reject",
+    1,
+    box_draws=2,
+    smallest_bound=2,
+    gamma_draws=2,
+    gamma_area=2,
+    tail_envelope=3,
+)

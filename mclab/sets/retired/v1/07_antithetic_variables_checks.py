@@ -1,5 +1,12 @@
 """Version 1 of the checks for lesson 07."""
 
-from mclab.course.checks import load_set
+from mclab.course.checks.catalogue import as_released
 
-exercises = load_set("07_antithetic_variables").earlier(1)
+exercises = as_released(
+    "07_antithetic_variables",
+    1,
+    antithetic_integral=2,
+    paired_normal=3,
+    event_gain=2,
+    symmetric_integral=3,
+)

@@ -1,5 +1,12 @@
 """Version 1 of the checks for lesson 08."""
 
-from mclab.course.checks import load_set
+from mclab.course.checks.catalogue import as_released
 
-exercises = load_set("08_control_variates").earlier(1)
+exercises = as_released(
+    "08_control_variates",
+    1,
+    controlled_integral=2,
+    power_control=2,
+    fitted_control=3,
+    mean_delivery_cost=3,
+)

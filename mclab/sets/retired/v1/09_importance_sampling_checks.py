@@ -1,5 +1,13 @@
 """Version 1 of the checks for lesson 09."""
 
-from mclab.course.checks import load_set
+from mclab.course.checks.catalogue import as_released
 
-exercises = load_set("09_importance_sampling").earlier(1)
+exercises = as_released(
+    "09_importance_sampling",
+    1,
+    interval_plain=1,
+    interval_importance=2,
+    step_mse=2,
+    step_estimate=2,
+    long_wait=3,
+)

@@ -1,5 +1,13 @@
 """Version 1 of the checks for lesson 10."""
 
-from mclab.course.checks import load_set
+from mclab.course.checks.catalogue import as_released
 
-exercises = load_set("10_choosing_a_proposal").earlier(1, without=["best_run"])
+exercises = as_released(
+    "10_choosing_a_proposal",
+    1,
+    best_loading=1,
+    tail_variance=2,
+    tail_proposal=3,
+    defensive_estimate=2,
+    posterior_mean=2,
+)

@@ -1,5 +1,13 @@
 """Version 1 of the checks for lesson 11."""
 
-from mclab.course.checks import load_set
+from mclab.course.checks.catalogue import as_released
 
-exercises = load_set("11_stratified_and_quasi_monte_carlo").earlier(1)
+exercises = as_released(
+    "11_stratified_and_quasi_monte_carlo",
+    1,
+    radical_inverse=1,
+    stratified_integral=2,
+    best_shares=2,
+    latin_hypercube=2,
+    shifted_estimate=3,
+)

@@ -1,5 +1,12 @@
 """Version 1 of the checks for lesson 12."""
 
-from mclab.course.checks import load_set
+from mclab.course.checks.catalogue import as_released
 
-exercises = load_set("12_adaptive_importance_sampling").earlier(1)
+exercises = as_released(
+    "12_adaptive_importance_sampling",
+    1,
+    apply_map=2,
+    map_variance=2,
+    least_separable_variance=3,
+    learn_a_shift=3,
+)

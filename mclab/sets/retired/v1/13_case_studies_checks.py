@@ -1,5 +1,13 @@
 """Version 1 of the checks for lesson 13."""
 
-from mclab.course.checks import load_set
+from mclab.course.checks.catalogue import as_released
 
-exercises = load_set("13_case_studies").earlier(1)
+exercises = as_released(
+    "13_case_studies",
+    1,
+    break_even=1,
+    log_evidence=2,
+    design_point=2,
+    overheat_or_starve=3,
+    long_shot=3,
+)
