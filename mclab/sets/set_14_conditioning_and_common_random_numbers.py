@@ -243,7 +243,7 @@ def _draws_for_each_end(seen: Observation) -> str | None:
     if len(batches) != 2 or batches[0].size != batches[1].size or batches[0].size < seen.n // 2:
         return None
     # Independent batches of this size are correlated by about 0.1, and shared or mirrored by 1.
-    if abs(np.corrcoef(*batches)[0, 1]) < 0.5:
+    if abs(np.corrcoef(batches[0], batches[1])[0, 1]) < 0.5:
         return (
             "You make two separate sets of draws. At the two ends of a difference their noise does "
             "not cancel, and the small step magnifies it. Use the same draws at both ends."

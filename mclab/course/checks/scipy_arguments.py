@@ -12,8 +12,6 @@ from numbers import Real
 from types import FrameType
 from typing import Any
 
-import numpy as np
-
 from .answer import Answer, AnswerRaised, WrongAnswer
 
 LOC_FOR_SCALE = (
@@ -33,7 +31,7 @@ def misread_parameters(answer: Answer) -> str:
         # Every method of a SciPy distribution sorts out its arguments in one of these.
         if event == "call" and frame.f_code.co_name.startswith("_parse_args"):
             this, loc, scale = map(frame.f_locals.get, ("self", "loc", "scale"))
-            if isinstance(loc, Real) and np.ndim(scale) == 0:
+            if isinstance(loc, Real) and isinstance(scale, Real):
                 family = getattr(this, "name", "")
                 if family == "expon" and loc != 0 and scale == 1:
                     hints.append(LOC_FOR_SCALE)
