@@ -4,12 +4,20 @@ from __future__ import annotations
 
 import argparse
 import os
-import re
 from functools import partial
 
-from . import release_command
+from . import release_command, totals_command
 from .limits import Limits
-from .options import add_limits, add_selection, guarded, path_argument, positive_argument, say
+from .options import (
+    add_course,
+    add_limits,
+    add_selection,
+    amount_argument,
+    guarded,
+    path_argument,
+    positive_argument,
+    say,
+)
 
 #: Each worker may use its whole memory limit, so a large machine does not get one a core.
 MAX_DEFAULT_WORKERS = 8
@@ -43,7 +51,7 @@ def add_commands(subparsers: argparse._SubParsersAction[argparse.ArgumentParser]
     grade.add_argument(
         "--assignment", metavar="NAME", help="an assignment of your course.toml (remembered)"
     )
-    _add_course(grade)
+    add_course(grade)
     add_selection(grade, "report any other exercise as the wrong notebook (may be repeated)")
     _add_class_options(grade)
     _add_late_options(grade)
@@ -61,6 +69,7 @@ def add_commands(subparsers: argparse._SubParsersAction[argparse.ArgumentParser]
         help=f"notebooks to run at once (default: one a core, up to {MAX_DEFAULT_WORKERS})",
     )
     grade.set_defaults(run=partial(guarded, "grade", _grade))
+    totals_command.add_command(subparsers)
 
 
 def _add_class_options(parser: argparse.ArgumentParser) -> None:
@@ -90,15 +99,6 @@ def _add_class_options(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _add_course(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--course",
-        type=path_argument,
-        metavar="FOLDER",
-        help="the folder of your course.toml (default: this folder, or one above it)",
-    )
-
-
 def _add_late_options(parser: argparse.ArgumentParser) -> None:
     late = parser.add_argument_group("late work (all remembered)")
     late.add_argument("--due", metavar="TIME", help="the deadline, such as '2026-10-01 23:59'")
@@ -113,20 +113,14 @@ def _add_late_options(parser: argparse.ArgumentParser) -> None:
     )
     late.add_argument(
         "--grace",
-        type=_amount,
+        type=amount_argument,
         metavar="MINUTES",
         help="the time after the deadline that costs nothing (default: 0)",
     )
 
 
-def _amount(text: str) -> float:
-    if not re.fullmatch(r"\d+(\.\d*)?|\.\d+", text.strip()):
-        raise argparse.ArgumentTypeError(f"{text!r} is not a number of 0 or more")
-    return float(text)
-
-
 def _percent(text: str) -> float:
-    percent = _amount(text.removesuffix("%"))
+    percent = amount_argument(text.removesuffix("%"))
     if percent > 100:
         raise argparse.ArgumentTypeError(f"{text!r} is more than 100 per cent")
     return percent

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import importlib.util
+import re
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -52,6 +53,23 @@ def add_selection(parser: argparse.ArgumentParser, exercise_help: str) -> None:
     parser.add_argument(
         "--source", type=path_argument, metavar="FOLDER", help="a folder of exercises of your own"
     )
+
+
+def add_course(parser: argparse.ArgumentParser) -> None:
+    """Add the option that names a course."""
+    parser.add_argument(
+        "--course",
+        type=path_argument,
+        metavar="FOLDER",
+        help="the folder of your course.toml (default: this folder, or one above it)",
+    )
+
+
+def amount_argument(text: str) -> float:
+    """Read a number of 0 or more from the command line."""
+    if not re.fullmatch(r"\d+(\.\d*)?|\.\d+", text.strip()):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number of 0 or more")
+    return float(text)
 
 
 def path_argument(text: str) -> Path:

@@ -165,7 +165,7 @@ def _left_out(upload: Upload, grades: Sequence[Grade]) -> list[str]:
         earlier = column.earlier(member)
         reasons[reason].append(member.name + f" (keeps the roster's {earlier})" * bool(earlier))
     if reasons:
-        lines.append(f"Left empty: {len(upload.withheld)}.")
+        lines.append(f"Left without a grade: {len(upload.withheld)}.")
         lines += [
             _indented(f"{reason[0].upper()}{reason[1:]}: {listed(names)}.")
             for reason, names in reasons.items()

@@ -155,7 +155,7 @@ def test_the_upload_has_the_grades_in_the_exports_own_dialect(course, platform, 
     expected = UPLOADS.get(platform, export.format(*points))
     assert (course.out / "upload.csv").read_bytes() == expected.encode(encoding)
     assert sorted(course.column("status").values()) == ["graded", "graded", "missing"]
-    assert "Left empty: 1. Nothing was handed in:" in summary
+    assert "Left without a grade: 1. Nothing was handed in:" in summary
 
 
 @pytest.mark.parametrize(

@@ -112,38 +112,53 @@ class PlainFolders:
         """Yield each person's file or folder within a folder of several people's work."""
         entries = list(folder.children.values())
         folders = [e for e in entries if e.children and not self._is_called_a_class(e, entries)]
-        judged = [entry for entry in folders if entry.work]
-        mixed = sum(len(self._names_within(entry)) > 1 for entry in judged)
+        worked = [entry for entry in folders if entry.work]
+        mixed = sum(len(self._names_within(entry)) > 1 for entry in worked)
         repositories = [entry for entry in entries if REPOSITORY_SIGNS & set(entry.children)]
         for entry in entries:
-            if not entry.children:
-                if entry.has_notebook or self._is_a_document(entry, folder):
-                    yield entry, self._origin(entry, folder)
-                continue
-            names = self._names_within(entry)
-            most = entry.most_for_one_exercise
             # One repository alone may be the instructor's, with the whole class in it.
-            if entry in repositories and (len(repositories) > 1 or _clones_user(entry, folder)):
-                shared = False
-            elif entry not in folders or len(names) > 1:
-                shared = True
-            elif not personal_words(entry.name):
-                shared = most > 1 or self._has_names(entry)
-            elif most > 1:
-                shared = len(judged) == 1 or not _holds_versions(entry)
-            else:
-                # A section of one, among sections.
-                shared = bool(names - {()}) and 2 * mixed > len(judged) - 1
-            if shared and (entry.has_notebook or names_a_class(entry.name)):
+            is_repository = entry in repositories and (
+                len(repositories) > 1 or _clones_user(entry, folder)
+            )
+            if not entry.children or is_repository:
+                yield from self._own_claim(entry, folder)
+            elif entry not in folders:
+                yield from self._inner_claims(entry, in_doubt=False)
+            elif self._is_shared(entry, len(worked), mixed):
                 # A notebook with no name on it suggests that the others' names are not people's.
-                in_doubt = entry in folders and () in names and personal_words(entry.name)
-                for inner, origin in self._claims(entry):
-                    place = (
-                        "/".join(inner.place) if in_doubt and not origin.unnamed else origin.place
-                    )
-                    yield inner, replace(origin, place=place)
-            elif not shared and (entry.has_notebook or folder.place not in self._class_folders):
-                yield entry, self._origin(entry, folder)
+                in_doubt = () in self._names_within(entry) and bool(personal_words(entry.name))
+                yield from self._inner_claims(entry, in_doubt)
+            else:
+                yield from self._own_claim(entry, folder)
+
+    def _is_shared(self, entry: _Entry, worked: int, mixed: int) -> bool:
+        """Return whether a folder that is not called a class's holds several people's work.
+
+        Of it and its neighbours, `worked` hold exercises and `mixed` hold several names.
+        """
+        names, most = self._names_within(entry), entry.most_for_one_exercise
+        if len(names) > 1:
+            return True
+        if not personal_words(entry.name):
+            return most > 1 or self._has_names(entry)
+        if most > 1:
+            return worked == 1 or not _holds_versions(entry)
+        return self._has_names(entry) and 2 * mixed > worked - 1  # A section of one, among others.
+
+    def _own_claim(self, entry: _Entry, folder: _Entry) -> Iterator[tuple[_Entry, Origin]]:
+        """Yield one person's file or folder, unless it is clearly no work of theirs."""
+        if entry.children:
+            may_be_work = folder.place not in self._class_folders
+        else:
+            may_be_work = self._is_a_document(entry, folder)
+        if entry.has_notebook or may_be_work:
+            yield entry, self._origin(entry, folder)
+
+    def _inner_claims(self, entry: _Entry, in_doubt: bool) -> Iterator[tuple[_Entry, Origin]]:
+        if entry.has_notebook or names_a_class(entry.name):
+            for inner, origin in self._claims(entry):
+                place = "/".join(inner.place) if in_doubt and not origin.unnamed else origin.place
+                yield inner, replace(origin, place=place)
 
     def _is_called_a_class(self, entry: _Entry, neighbours: Sequence[_Entry]) -> bool:
         alone = sum(neighbour.has_notebook for neighbour in neighbours) == 1

@@ -100,22 +100,7 @@ class Roster:
         sheet.require_intact()
         self.sheet = sheet if sheet.text else as_csv_sheet(sheet)
         self.header_row = _header_row(sheet, column)
-        self._body = {
-            index: [one_line(cell) for cell in row]
-            for index, row in enumerate(sheet.rows)
-            if index > self.header_row and any(cell.strip() for cell in row)
-            if self.header_row < 0 or row != sheet.rows[self.header_row]
-        }
-        width = max(map(len, self._body.values()), default=0)
-        given = sheet.rows[self.header_row] if self.header_row >= 0 else [""] * width
-        self.header = [unicodedata.normalize("NFKC", one_line(cell)) for cell in given]
-        for index, row in self._body.items():
-            if any(row[len(given) :]):
-                raise ValueError(
-                    f"{sheet.name}, row {index + 1} has more cells than the header. "
-                    f"Put quotes round text that holds a {sheet.delimiter!r}."
-                )
-            row += [""] * (len(given) - len(row))
+        self.header, self._body = _header_and_body(sheet, self.header_row)
         self.roles = [role_of(heading) for heading in self.header]
         self.points_index, self.points_row = self._take_points_row()
         self.platform, self._platform_id_column = self._platform()
@@ -311,6 +296,27 @@ class Roster:
             late=True if LATE.search(folded(status)) else None,
             cells=tuple(row),
         )
+
+
+def _header_and_body(sheet: Sheet, header_row: int) -> tuple[list[str], dict[int, list[str]]]:
+    """Return the headings, and the rows below them by their index, all of one length."""
+    body = {
+        index: [one_line(cell) for cell in row]
+        for index, row in enumerate(sheet.rows)
+        if index > header_row and any(cell.strip() for cell in row)
+        if header_row < 0 or row != sheet.rows[header_row]
+    }
+    width = max(map(len, body.values()), default=0)
+    given = sheet.rows[header_row] if header_row >= 0 else [""] * width
+    header = [unicodedata.normalize("NFKC", one_line(cell)) for cell in given]
+    for index, row in body.items():
+        if any(row[len(given) :]):
+            raise ValueError(
+                f"{sheet.name}, row {index + 1} has more cells than the header. "
+                f"Put quotes round text that holds a {sheet.delimiter!r}."
+            )
+        row += [""] * (len(given) - len(row))
+    return header, body
 
 
 def _are_ids(values: Sequence[str]) -> bool:

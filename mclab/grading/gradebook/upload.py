@@ -40,22 +40,29 @@ def prepare_upload(column: GradeColumn, grades: Sequence[Grade], due: Sequence[s
     upload = Upload(column)
     for member in column.roster.members:
         parts = own[member.key]
-        reasons = [
-            f"{part.assignment}: {reason}" if len(due) > 1 and part.assignment else reason
-            for part in parts
-            if (reason := part.why_not_final)
-        ]
-        if not due:
-            reasons = ["it is not clear which exercise was due; give --exercise"]
         if any(part.allowance.excused for part in parts):
             if takes_excused(column.roster):
                 upload.excused.append(member)
             else:
                 upload.withheld[member] = "excused, which you must enter in the gradebook itself"
-        elif reasons:
-            upload.withheld[member] = "; ".join(reasons)
+        elif reason := _why_withheld(parts, due):
+            upload.withheld[member] = reason
         elif parts:
-            total = sum(part.total or 0 for part in parts)
-            maximum, out_of = column.maximum(member), sum(part.max_total or 0 for part in parts)
-            upload.grades[member] = total * maximum / out_of if maximum and out_of else total
+            upload.grades[member] = _scaled(parts, column.maximum(member))
     return upload
+
+
+def _why_withheld(parts: Sequence[Grade], due: Sequence[str]) -> str:
+    if not due:
+        return "it is not clear which exercise was due; give --exercise"
+    return "; ".join(
+        f"{part.assignment}: {reason}" if len(due) > 1 and part.assignment else reason
+        for part in parts
+        if (reason := part.why_not_final)
+    )
+
+
+def _scaled(parts: Sequence[Grade], maximum: float | None) -> float:
+    total = sum(part.total or 0 for part in parts)
+    available = sum(part.max_total or 0 for part in parts)
+    return total * maximum / available if maximum and available else total

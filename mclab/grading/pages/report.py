@@ -10,7 +10,8 @@ from collections.abc import Sequence
 from html import escape
 
 from ..gradebook.upload import Upload
-from ..records.grades import Grade
+from ..records.grades import Allowance, Grade
+from ..sheets import shown
 from ..status import Status
 from ..text import counted
 from .frame import page, person, table, with_code_spans
@@ -40,6 +41,19 @@ td:first-child { min-width: 7rem; }
 .rate { display: flex; width: 100%; min-width: 8rem; height: 1rem; margin-top: 0.25rem;
         background: #8883; print-color-adjust: exact; }
 .rate i { background: var(--bar); }
+.label { display: none; opacity: 0.7; }
+h2, td { overflow-wrap: break-word; }
+@media (max-width: 44rem) {
+  table, tbody { display: block; }
+  tr { display: flex; flex-wrap: wrap; gap: 0.1rem 1rem; padding: 0.5rem 0;
+       border-bottom: 1px solid #8884; }
+  tr:first-child, td:empty { display: none; }
+  td { border: 0; padding: 0; overflow-wrap: anywhere; }
+  td:first-child, td:has(.rate) { flex-basis: 100%; }
+  td:first-child { font-weight: 600; }
+  .label { display: inline; }
+  .spread { gap: 1px; font-size: 0.7rem; }
+}
 """
 
 
@@ -65,7 +79,7 @@ def _tiles(grades: Sequence[Grade], upload: Upload | None) -> str:
         "missing": sum(grade.work is None for grade in grades) if upload else None,
         "late": sum(grade.late == "yes" for grade in grades),
         "awaiting marking": sum(bool(grade.unmarked) for grade in grades),
-        "in upload.csv": len(upload.grades) if upload else None,
+        "in the upload": len(upload.grades) if upload else None,
     }
     tiles = (
         f"<div><b>{count}</b>{label}</div>" for label, count in counts.items() if count is not None
@@ -126,7 +140,7 @@ def _problems(grades: Sequence[Grade]) -> list[str]:
         for name, tally in verdicts.items()
     ]
     headings = ["Problem", "Pass rate", "", "Passed", "Wrong", "Error", "Blank"]
-    body = ["<h3>Pass rates</h3>", table(headings, rows)]
+    body = ["<h3>Pass rates</h3>", _table(headings, rows)]
     if shares:
         rows = [
             [
@@ -137,7 +151,7 @@ def _problems(grades: Sequence[Grade]) -> list[str]:
             ]
             for title, own in shares.items()
         ]
-        body.append(table(["Written question", "Mean mark", "", "Marked"], rows))
+        body.append(_table(["Written question", "Mean mark", "", "Marked"], rows))
     return body
 
 
@@ -157,7 +171,9 @@ def _mistakes(grades: Sequence[Grade]) -> list[str]:
         ]
         for (name, _), made in sorted(found.items(), key=lambda item: -len(item[1]))[:MOST_MISTAKES]
     ]
-    listing = table(["Made by", "Problem", "Diagnosis"], rows) if rows else "<p>None was found.</p>"
+    listing = (
+        _table(["Made by", "Problem", "Diagnosis"], rows) if rows else "<p>None was found.</p>"
+    )
     return ["<h3>Commonest mistakes</h3>", listing]
 
 
@@ -174,44 +190,75 @@ def _score(grade: Grade) -> str:
 
 
 def _attention(grades: Sequence[Grade], upload: Upload | None) -> list[str]:
-    statuses = list(Status)
-    flagged = sorted(
-        (g for g in grades if g.needs_attention), key=lambda g: statuses.index(g.status)
-    )
-    struggling = [
-        grade
-        for grade in grades
-        if grade.is_scored
-        and grade.maxima
-        and (grade.value("score") or 0) < LOW_SHARE * grade.maxima[0]
-    ]
-    late = [grade for grade in grades if grade.late == "yes"]
-    withheld = defaultdict(list)
-    for member, reason in upload.withheld.items() if upload else ():
-        withheld[reason].append(person(member.name))
     tables = {
         "Look at these before you publish": (
             ["Student", "Status", "Auto-graded", "What happened"],
-            [[_link(g), f"<code>{g.status}</code>", _score(g), escape(g.detail)] for g in flagged],
+            _flagged_rows(grades),
         ),
         f"Under {LOW_SHARE:.0%} of the auto-graded points": (
             ["Student", "Exercise", "Auto-graded"],
-            [[_link(g), escape(g.exercise), _score(g)] for g in struggling],
+            [[_link(g), escape(g.exercise), _score(g)] for g in grades if _is_struggling(g)],
         ),
         "Late": (
-            ["Student", "Handed in"],
-            [[_link(g), escape(g.submitted or "flagged by the platform")] for g in late],
+            ["Student", "Handed in", "Days late", "Penalty"],
+            [_late_row(g) for g in grades if g.late == "yes"],
+        ),
+        "Extensions and excuses": (
+            ["Student", "Granted"],
+            [[_link(g), _granted(g)] for g in grades if g.allowance != Allowance()],
         ),
         "Overrides": (
             ["Student", "Change"],
             [[_link(g), escape(g.override)] for g in grades if g.override],
         ),
-        "Left empty in upload.csv": (
-            ["Why", "Students"],
-            [[escape(reason), "; ".join(names)] for reason, names in withheld.items()],
-        ),
+        "No grade in the upload": (["Why", "Students"], _withheld_rows(upload)),
     }
     body = [
-        f"<h3>{title}</h3>\n{table(*content)}" for title, content in tables.items() if content[1]
+        f"<h3>{title}</h3>\n{_table(*content)}" for title, content in tables.items() if content[1]
     ]
     return ['<h2 id="attention">Who needs attention</h2>', *(body or ["<p>Nobody.</p>"])]
+
+
+def _flagged_rows(grades: Sequence[Grade]) -> list[list[str]]:
+    flagged = [grade for grade in grades if grade.needs_attention]
+    flagged.sort(key=lambda grade: list(Status).index(grade.status))
+    return [[_link(g), f"<code>{g.status}</code>", _score(g), escape(g.detail)] for g in flagged]
+
+
+def _is_struggling(grade: Grade) -> bool:
+    available = grade.maxima[0] if grade.maxima and grade.is_scored else 0
+    return (grade.value("score") or 0) < LOW_SHARE * available
+
+
+def _late_row(grade: Grade) -> list[str]:
+    numbers = (shown(n) or "not known" for n in (grade.days_late, grade.value("penalty")))
+    return [_link(grade), escape(grade.submitted or "flagged as late"), *numbers]
+
+
+def _granted(grade: Grade) -> str:
+    if grade.allowance.excused:
+        return "excused"
+    if grade.deadline:
+        return f"until {grade.deadline:%Y-%m-%d %H:%M}"
+    return f"{escape(grade.allowance.extension)} more days"
+
+
+def _withheld_rows(upload: Upload | None) -> list[list[str]]:
+    withheld = defaultdict(list)
+    for member, reason in upload.withheld.items() if upload else ():
+        withheld[reason].append(person(member.name))
+    return [[escape(reason), "; ".join(names)] for reason, names in withheld.items()]
+
+
+def _table(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    """Return a table whose cells bear their headings, which a narrow screen shows in place."""
+    labelled = [
+        [
+            f'<span class="label">{escape(heading)} </span>{cell}'
+            if n and heading and cell
+            else cell
+            for n, (heading, cell) in enumerate(zip(headings, row, strict=True))
+        ]
+        for row in rows
+    ]
+    return table(headings, labelled)

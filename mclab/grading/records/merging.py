@@ -31,37 +31,84 @@ def merge(
     A file that was seen before takes its own place again. Nothing else is ever taken out.
     """
     earlier = _seen_before(stored, fresh, download, files)
-    # A run that cannot grade a file, as when --source is forgotten, must not cost it its score.
+    spared = _spare(earlier, notify)
+    fresh = [new for new in fresh if new not in spared]
+    files = set(files) - {old.file for old in spared.values()}
+    paired = set(earlier.values())
+    kept = [old for old in stored if old not in paired]
+    _note_replaced([old for old in kept if old.file in files], download)
+    arrival = 1 + max((old.arrival for old in stored), default=0)
+    _place_namesakes(stored, fresh, earlier, download, arrival)
+    _date_arrivals(fresh, earlier, download, arrival)
+    _place_nameless(stored, fresh, earlier, arrival)
+    _give_ids(stored, fresh, earlier)
+    return [*kept, *fresh]
+
+
+def _spare(
+    earlier: dict[Submission, Submission], notify: Callable[[str], None]
+) -> dict[Submission, Submission]:
+    """Take out of `earlier`, and return, each scored file that this run could not grade.
+
+    A run in which --source was forgotten, say, must not cost a file its score.
+    """
     spared = {new: old for new, old in earlier.items() if old.problems and _is_no_verdict(new)}
     if spared:
         reason = " ".join(next(iter(spared)).notes)
         notify(f"These keep their earlier scores: {listed([new.file for new in spared])}. {reason}")
-    fresh = [new for new in fresh if new not in spared]
-    files = set(files) - {old.file for old in spared.values()}
-    earlier = {new: old for new, old in earlier.items() if new not in spared}
-    paired = set(earlier.values())
-    kept = [old for old in stored if old not in paired]
-    for work in kept:
-        if work.file in files and work.download in (download, ""):
+    for new in spared:
+        del earlier[new]
+    return spared
+
+
+def _note_replaced(overwritten: Sequence[Submission], download: str) -> None:
+    for work in overwritten:
+        if work.download in (download, ""):
             # A file with no name on it may be another student's, saved where the first one was.
             work.replaced |= not work.origin.unnamed or not (work.problems or work.fingerprint)
-    arrival = 1 + max((old.arrival for old in stored), default=0)
-    _place_namesakes(stored, fresh, earlier, download, arrival)
+
+
+def _date_arrivals(
+    fresh: Sequence[Submission],
+    earlier: Mapping[Submission, Submission],
+    download: str,
+    arrival: int,
+) -> None:
+    """Count all of an author's files as new if one is, and else keep their place in the order."""
     returning = {new.origin.author for new in fresh if new not in earlier or earlier[new].replaced}
-    authors, ids = {old.origin.author for old in stored}, {old.id for old in stored}
+    for new in fresh:
+        new.download = download
+        new.arrival = arrival if new.origin.author in returning else max(earlier[new].arrival, 0)
+
+
+def _place_nameless(
+    stored: Sequence[Submission],
+    fresh: Sequence[Submission],
+    earlier: Mapping[Submission, Submission],
+    arrival: int,
+) -> None:
+    """Let a file with no name on it keep its author, and set a new one apart from all others."""
+    authors = {old.origin.author for old in stored}
+    for new in (new for new in fresh if new.origin.unnamed):
+        old = earlier.get(new)
+        if old and old.origin.unnamed and old.fingerprint:
+            new.origin = old.origin
+        elif old is None and new.origin.author in authors:
+            _move(new, f"download {arrival}")
+
+
+def _move(work: Submission, place: str) -> None:
+    work.origin = replace(work.origin, place=place, author=plain_author(work.origin.name, place))
+
+
+def _give_ids(
+    stored: Sequence[Submission],
+    fresh: Sequence[Submission],
+    earlier: Mapping[Submission, Submission],
+) -> None:
+    ids = {old.id for old in stored}
     for new in fresh:
         old = earlier.get(new)
-        new.download = download
-        new.arrival = (
-            arrival if old is None or new.origin.author in returning else max(old.arrival, 0)
-        )
-        if new.origin.unnamed and old and old.origin.unnamed and old.fingerprint:
-            new.origin = old.origin
-        elif new.origin.unnamed and old is None and new.origin.author in authors:
-            place = f"download {arrival}"
-            new.origin = replace(
-                new.origin, place=place, author=plain_author(new.origin.name, place)
-            )
         names = (
             digest(new.origin.author, new.file, new.fingerprint, str(n))[:16]
             for n in itertools.count()
@@ -69,7 +116,6 @@ def merge(
         new.id = old.id if old else next(name for name in names if name not in ids)
         ids.add(new.id)
         new.mark_keys = {answer.question: _key(answer, new, old) for answer in new.written}
-    return [*kept, *fresh]
 
 
 def _place_namesakes(
@@ -103,9 +149,7 @@ def _place_namesakes(
         else:
             continue
         for new in works:
-            new.origin = replace(
-                new.origin, place=place, author=plain_author(new.origin.name, place)
-            )
+            _move(new, place)
 
 
 def _is_no_verdict(work: Submission) -> bool:
