@@ -11,7 +11,7 @@ from PIL import Image
 
 from mclab.course.description import load_course
 from mclab.course.saving import CONTROLS_TEXT
-from mclab.publishing.slides.blocks import read_blocks
+from mclab.publishing.slides.pieces import read_pieces
 from mclab.publishing.slides.outline import Outline
 from mclab.publishing.slides.page import write_assets, write_deck
 from tests.browser.lab import start_chromium
@@ -39,9 +39,9 @@ def printing(code, text, **options):
 def slides(*cells, folder=None):
     """Return each slide's title, what it shows and its notes."""
     cells = [new_markdown_cell(cell) if isinstance(cell, str) else cell for cell in cells]
-    outline = Outline(read_blocks({"cells": cells}, folder, LIVE))
+    outline = Outline(read_pieces({"cells": cells}, folder, LIVE))
     return [
-        (slide.title, "".join(block.html for block in slide.body), "".join(slide.notes))
+        (slide.title, "".join(piece.html for piece in slide.body), "".join(slide.notes))
         for slide in outline.slides
     ]
 

@@ -1,4 +1,4 @@
-"""Deal a lesson's blocks onto slides: one idea a slide, and the prose as the speaker's notes."""
+"""Deal a lesson's pieces onto slides: one idea a slide, and the prose as the speaker's notes."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
-from .blocks import Block, inline, text_height
+from .pieces import Piece, inline, text_height
 
 #: The lines of text that fit under a slide's title. What is left over goes on to another slide.
 ROOM = 12.5
@@ -25,19 +25,19 @@ class Slide:
     title: str
     section: str = ""
     is_cued: bool = False
-    body: list[Block] = field(default_factory=list)
+    body: list[Piece] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
 
 class Outline:
     """The `title` of a lesson, and its `slides`."""
 
-    def __init__(self, blocks: Iterable[Block]) -> None:
+    def __init__(self, pieces: Iterable[Piece]) -> None:
         self.title = ""
         self._slides = [Slide("")]
-        self._predictions: Sequence[Block] = ()
-        for block in blocks:
-            self._add(block)
+        self._predictions: Sequence[Piece] = ()
+        for piece in pieces:
+            self._add(piece)
         self.slides: list[Slide] = []
         notes: list[str] = []
         for slide in self._slides:  # A slide with nothing to show passes its notes on.
@@ -48,44 +48,44 @@ class Outline:
         if self.slides:
             self.slides[-1].notes += notes
 
-    def _add(self, block: Block) -> None:
+    def _add(self, piece: Piece) -> None:
         slide = self._slides[-1]
-        if block.kind == "title" and not self.title:
-            self.title = block.html
-        elif block.kind in ("title", "heading"):
-            self._slides.append(Slide(block.html, block.html))
-        elif block.kind == "cue":
+        if piece.kind == "title" and not self.title:
+            self.title = piece.html
+        elif piece.kind in ("title", "heading"):
+            self._slides.append(Slide(piece.html, piece.html))
+        elif piece.kind == "cue":
             if all(shown.kind == "prose" for shown in slide.body):  # only an introduction
                 slide.body.clear()
-            self._slides.append(Slide(block.html or slide.section, slide.section, is_cued=True))
+            self._slides.append(Slide(piece.html or slide.section, slide.section, is_cued=True))
         elif slide.title == NO_SLIDE:
             return
-        elif block.kind == "question":
-            self._ask(block.parts)
-        elif block.kind == "answers":
-            self._answer(block)
-        elif block.kind == "prose":
-            self._tell(block)
-        elif block.kind == "list":
-            self._predictions = block.parts if block.html.startswith("<ol") else self._predictions
+        elif piece.kind == "question":
+            self._ask(piece.parts)
+        elif piece.kind == "answers":
+            self._answer(piece)
+        elif piece.kind == "prose":
+            self._tell(piece)
+        elif piece.kind == "list":
+            self._predictions = piece.parts if piece.html.startswith("<ol") else self._predictions
             if any(shown.kind == "point" for shown in slide.body):
-                slide.notes.append(block.html)
+                slide.notes.append(piece.html)
             else:
-                self._show(block)
+                self._show(piece)
         else:
-            self._show(block)
+            self._show(piece)
 
-    def _show(self, block: Block) -> None:
+    def _show(self, piece: Piece) -> None:
         slide = self._slides[-1]
-        is_full = sum(shown.height for shown in slide.body) + block.height > ROOM
-        leaves_a_figure = block.kind == "prose" and any(b.kind == "figure" for b in slide.body)
+        is_full = sum(shown.height for shown in slide.body) + piece.height > ROOM
+        leaves_a_figure = piece.kind == "prose" and any(b.kind == "figure" for b in slide.body)
         if slide.body and (is_full or leaves_a_figure):
             leads_in = len(slide.body) > 1 and LEAD_IN.search(slide.body[-1].html)
             body = [slide.body.pop()] if leads_in else []
             self._slides.append(Slide(slide.title, slide.section, slide.is_cued, body))
-        self._slides[-1].body.append(block)
+        self._slides[-1].body.append(piece)
 
-    def _tell(self, paragraph: Block) -> None:
+    def _tell(self, paragraph: Piece) -> None:
         """Put a paragraph in the notes. With no cue, show its key sentences as well."""
         slide = self._slides[-1]
         if not slide.is_cued and paragraph.source:
@@ -94,10 +94,10 @@ class Outline:
             if LEAD_IN.search(paragraph.html) and sentences[-1] not in key:
                 key.append(sentences[-1])
             html = f"<p>{inline(' '.join(key))}</p>"
-            self._show(Block("prose", html, text_height(html)))
+            self._show(Piece("prose", html, text_height(html)))
         self._slides[-1].notes.append(paragraph.html)
 
-    def _ask(self, parts: Sequence[Block]) -> None:
+    def _ask(self, parts: Sequence[Piece]) -> None:
         """Give a quick question a slide, on which the right answer appears at the next key."""
         *asked, fold = parts
         replies = [item for part in fold.parts for item in part.parts or [part]]
@@ -108,22 +108,22 @@ class Outline:
         notes = [f"<p>{reply.html}</p>" for reply in replies if "✓" not in reply.html]
         interrupted = self._slides[-1]
         self._slides.append(
-            Slide("Quick question", interrupted.section, True, [Block("exhibit", html)], notes)
+            Slide("Quick question", interrupted.section, True, [Piece("exhibit", html)], notes)
         )
         self._slides.append(Slide(interrupted.title, interrupted.section, interrupted.is_cued))
 
-    def _answer(self, fold: Block) -> None:
+    def _answer(self, fold: Piece) -> None:
         """Give folded answers slides of their own, each under the prediction that it answers."""
         answers = [item for part in fold.parts for item in part.parts or [part]]
         is_paired = len(answers) == len(self._predictions)
         interrupted = self._slides[-1]
         self._slides.append(Slide(fold.html, interrupted.section, is_cued=True))
         for index, answer in enumerate(answers):
-            asked = self._predictions[index] if is_paired else Block("point")
+            asked = self._predictions[index] if is_paired else Piece("point")
             html = f'<div>{asked.html}</div><div class="fragment answer">{answer.html}</div>'
-            self._show(Block("exhibit", html, asked.height + answer.height + 0.5))
+            self._show(Piece("exhibit", html, asked.height + answer.height + 0.5))
         self._slides.append(Slide(interrupted.title, interrupted.section, interrupted.is_cued))
 
 
-def _joined(blocks: Iterable[Block]) -> str:
-    return "".join(block.html for block in blocks)
+def _joined(pieces: Iterable[Piece]) -> str:
+    return "".join(piece.html for piece in pieces)

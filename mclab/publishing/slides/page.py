@@ -13,7 +13,7 @@ from typing import Any
 
 from pygments.formatters import HtmlFormatter
 
-from .blocks import read_blocks
+from .pieces import read_pieces
 from .outline import Outline, Slide
 
 HERE = Path(__file__).parent
@@ -70,7 +70,7 @@ def write_deck(
         Where the lesson is read, and where it runs, as seen from `path`. The second has a query,
         to which the cell to run is added.
     """
-    outline = Outline(read_blocks(notebook, pictures, live_address))
+    outline = Outline(read_pieces(notebook, pictures, live_address))
     title = outline.title or escape(path.stem)
     page = Template((HERE / "deck.html").read_text(encoding="utf-8")).substitute(
         assets=ASSETS,
@@ -88,6 +88,6 @@ def _section(slide: Slide) -> str:
     section = slide.section if slide.section != slide.title else ""
     return (
         f'<section><div class="frame"><p class="section">{section}</p><h2>{slide.title}</h2>'
-        f'<div class="body">{"".join(block.html for block in slide.body)}</div></div>'
+        f'<div class="body">{"".join(piece.html for piece in slide.body)}</div></div>'
         f'<aside class="notes">{"".join(slide.notes)}</aside></section>'
     )

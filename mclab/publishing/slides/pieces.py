@@ -1,4 +1,4 @@
-"""A notebook as a flat run of blocks: headings, paragraphs, formulas, figures, code and so on."""
+"""A notebook as a flat run of pieces: headings, paragraphs, formulas, figures, code and so on."""
 
 from __future__ import annotations
 
@@ -41,18 +41,18 @@ Kind = Literal[
 
 
 @dataclass(frozen=True)
-class Block:
+class Piece:
     """A piece of a lesson, as HTML, with about the `height` that it needs on a slide.
 
     An "exhibit" is anything that is shown whole: a formula, a table, code or its output.
-    `parts` holds the items of a list, the content of folded answers, or a question's blocks.
+    `parts` holds the items of a list, the content of folded answers, or a question's pieces.
     `source` is a paragraph's Markdown.
     """
 
     kind: Kind
     html: str = ""
     height: float = 0.0
-    parts: Sequence[Block] = field(default_factory=tuple)
+    parts: Sequence[Piece] = field(default_factory=tuple)
     source: str = ""
 
 
@@ -79,25 +79,25 @@ def text_height(html: str) -> float:
     return math.ceil(len(seen.strip()) / LINE_LENGTH) + 0.35
 
 
-def read_blocks(notebook: Mapping[str, Any], folder: Path, live_address: str) -> Iterator[Block]:
-    """Yield a notebook's blocks. Its pictures are in `folder`, and it runs at `live_address`."""
+def read_pieces(notebook: Mapping[str, Any], folder: Path, live_address: str) -> Iterator[Piece]:
+    """Yield a notebook's pieces. Its pictures are in `folder`, and it runs at `live_address`."""
     for cell in notebook["cells"]:
         role = cell["metadata"].get("slideshow", {}).get("slide_type")
         if role == "skip" or "no-slide" in cell["metadata"].get("tags", []):
             continue
         if role in ("slide", "subslide"):
-            yield Block("cue")
+            yield Piece("cue")
         if cell["cell_type"] == "code" and role != "notes":
-            yield from _code_blocks(cell, live_address)
+            yield from _code_pieces(cell, live_address)
         elif cell["cell_type"] == "markdown":
             text = _with_pictures("".join(cell["source"]), cell.get("attachments", {}), folder)
-            for block in _markdown_blocks(text):
+            for piece in _markdown_pieces(text):
                 if role == "notes":
-                    yield Block("prose", block.html)
-                elif role in ("slide", "subslide", "fragment") and block.kind in ("prose", "list"):
-                    yield replace(block, kind="point")
+                    yield Piece("prose", piece.html)
+                elif role in ("slide", "subslide", "fragment") and piece.kind in ("prose", "list"):
+                    yield replace(piece, kind="point")
                 else:
-                    yield block
+                    yield piece
 
 
 def _with_pictures(text: str, attachments: Mapping[str, Any], folder: Path) -> str:
@@ -119,59 +119,59 @@ def _with_pictures(text: str, attachments: Mapping[str, Any], folder: Path) -> s
     return re.sub(r"!\[([^\]]*)\]\(([^)\s]+)[^)]*\)", embedded, text)
 
 
-def _markdown_blocks(text: str) -> Iterator[Block]:
+def _markdown_pieces(text: str) -> Iterator[Piece]:
     if question := re.search(r"^\*\*Quick question\b.*?</details>", text, re.DOTALL | re.MULTILINE):
-        yield from _markdown_blocks(text[: question.start()])
-        yield Block("question", parts=list(_folded_blocks(question[0])))
-        yield from _markdown_blocks(text[question.end() :])
+        yield from _markdown_pieces(text[: question.start()])
+        yield Piece("question", parts=list(_folded_pieces(question[0])))
+        yield from _markdown_pieces(text[question.end() :])
         return
     pieces = CUE.split(text)
-    yield from _folded_blocks(pieces[0])
+    yield from _folded_pieces(pieces[0])
     for word, content, after in zip(pieces[1::3], pieces[2::3], pieces[3::3], strict=True):
         if word == "slide":
             title, _, content = content.partition("\n")
-            yield Block("cue", inline(title))
-        yield from (replace(block, kind="point") for block in _plain_blocks(content.strip()))
-        yield from _folded_blocks(after)
+            yield Piece("cue", inline(title))
+        yield from (replace(piece, kind="point") for piece in _plain_pieces(content.strip()))
+        yield from _folded_pieces(after)
 
 
-def _folded_blocks(text: str) -> Iterator[Block]:
+def _folded_pieces(text: str) -> Iterator[Piece]:
     pieces = FOLD.split(text)
-    yield from _plain_blocks(pieces[0])
+    yield from _plain_pieces(pieces[0])
     for summary, content, after in zip(pieces[1::3], pieces[2::3], pieces[3::3], strict=True):
-        parts = list(_plain_blocks(content))
+        parts = list(_plain_pieces(content))
         if summary.strip().startswith("Answer"):
-            yield Block("answers", inline(summary), parts=parts)
+            yield Piece("answers", inline(summary), parts=parts)
         else:
-            yield Block("prose", "".join(part.html for part in parts))
-        yield from _plain_blocks(after)
+            yield Piece("prose", "".join(part.html for part in parts))
+        yield from _plain_pieces(after)
 
 
-def _plain_blocks(text: str) -> Iterator[Block]:
+def _plain_pieces(text: str) -> Iterator[Piece]:
     text = DISPLAY.sub(r"\n\1\n", re.sub(r"<!--.*?-->", "", text, flags=re.DOTALL))
     for node in SyntaxTreeNode(_MARKDOWN.parse(text)).children:
         html = _rendered(node)
         if node.type == "heading":
             kind: Kind = "title" if node.tag == "h1" else "heading"
-            yield Block(kind, inline(node.children[0].content))
+            yield Piece(kind, inline(node.children[0].content))
         elif pictures := re.findall(r"<img\b[^>]*>", html):
-            yield Block("prose", re.sub(r"<img\b[^>]*>", "", html))
-            yield from (Block("figure", f"<figure>{tag}</figure>", FIGURE) for tag in pictures)
+            yield Piece("prose", re.sub(r"<img\b[^>]*>", "", html))
+            yield from (Piece("figure", f"<figure>{tag}</figure>", FIGURE) for tag in pictures)
         elif node.type == "paragraph":
-            yield Block("prose", html, text_height(html), source=node.children[0].content)
+            yield Piece("prose", html, text_height(html), source=node.children[0].content)
         elif node.type.endswith("_list"):
             items = [
-                Block("point", item, text_height(item)) for item in map(_content, node.children)
+                Piece("point", item, text_height(item)) for item in map(_content, node.children)
             ]
-            yield Block("list", html, sum(item.height for item in items), items)
+            yield Piece("list", html, sum(item.height for item in items), items)
         elif node.type == "math_block":
-            yield Block("exhibit", html, FORMULA + 1.2 * html.count("\\\\"))
+            yield Piece("exhibit", html, FORMULA + 1.2 * html.count("\\\\"))
         elif node.type == "table":
-            yield Block("exhibit", html, 1.1 * html.count("<tr"))
+            yield Piece("exhibit", html, 1.1 * html.count("<tr"))
         elif node.type in ("fence", "code_block"):
-            yield Block("exhibit", html, _code_height(node.content))
+            yield Piece("exhibit", html, _code_height(node.content))
         elif node.type != "hr":
-            yield Block("exhibit", html, text_height(html))
+            yield Piece("exhibit", html, text_height(html))
 
 
 def _rendered(node: SyntaxTreeNode) -> str:
@@ -186,30 +186,30 @@ def _code_height(text: str) -> float:
     return CODE_LINE * len(text.splitlines()) + 0.7
 
 
-def _code_blocks(cell: Mapping[str, Any], live_address: str) -> Iterator[Block]:
+def _code_pieces(cell: Mapping[str, Any], live_address: str) -> Iterator[Piece]:
     """Yield a cell's outputs, after its code unless that only draws, imports or is too long."""
     code, tags = "".join(cell["source"]).strip(), cell["metadata"].get("tags", [])
     outputs = cell.get("outputs", [])
     written = cell["metadata"].get("mclab", {}).get("alt", [])
     alts = iter([written] if isinstance(written, str) else written)
-    blocks = [block for output in outputs if (block := _output_block(output, alts))]
-    figures = [block for block in blocks if block.kind == "figure"]
+    pieces = [piece for output in outputs if (piece := _output_piece(output, alts))]
+    figures = [piece for piece in pieces if piece.kind == "figure"]
     if any(SLIDERS.match("".join(o.get("data", {}).get("text/plain", ""))) for o in outputs):
         address = escape(f"{live_address}&run={cell.get('id', '')}")
         link = f'<a class="live" href="{address}" target="_blank">Move the sliders ↗</a>'
-        yield Block("figure", "".join(figure.html for figure in figures) + link, FIGURE + 1)
+        yield Piece("figure", "".join(figure.html for figure in figures) + link, FIGURE + 1)
         return
     is_hidden = "hide-input" in tags or "slide-output" in tags or _only_sets_up(code, outputs)
     is_short = 0 < len(code.splitlines()) <= MOST_CODE_LINES
     if "slide-code" in tags or (is_short and not figures and not is_hidden):
         html = highlight(code, PythonLexer(), HtmlFormatter())
-        blocks.insert(0, Block("exhibit", html, _code_height(code)))
-    texts = [block for block in blocks if block.kind != "figure"]
+        pieces.insert(0, Piece("exhibit", html, _code_height(code)))
+    texts = [piece for piece in pieces if piece.kind != "figure"]
     html, height = "".join(text.html for text in texts), sum(text.height for text in texts)
     if figures and "slide-code" not in tags:  # What a drawing cell prints belongs with its figure.
-        figures[-1] = Block("figure", figures[-1].html + html, FIGURE + height)
+        figures[-1] = Piece("figure", figures[-1].html + html, FIGURE + height)
     elif texts:
-        yield Block("exhibit", html, height)
+        yield Piece("exhibit", html, height)
     yield from figures
 
 
@@ -220,17 +220,17 @@ def _only_sets_up(code: str, outputs: Sequence[Any]) -> bool:
         return not outputs
 
 
-def _output_block(output: Mapping[str, Any], alts: Iterator[str]) -> Block | None:
+def _output_piece(output: Mapping[str, Any], alts: Iterator[str]) -> Piece | None:
     data = {kind: "".join(value) for kind, value in output.get("data", {}).items()}
     if kind := next((kind for kind in PICTURE_TYPES if kind in data), None):
         picture = base64.b64encode(data[kind].encode()).decode() if "svg" in kind else data[kind]
         alt = next(alts, "") or output["metadata"].get("mclab", {}).get("alt", "A figure")
         tag = f'<img alt="{escape(alt)}" src="data:{kind};base64,{escape(picture.strip())}">'
-        return Block("figure", f"<figure>{tag}</figure>", FIGURE)
+        return Piece("figure", f"<figure>{tag}</figure>", FIGURE)
     if "<table" in data.get("text/html", ""):
-        return Block("exhibit", data["text/html"], 1.1 * data["text/html"].count("<tr"))
+        return Piece("exhibit", data["text/html"], 1.1 * data["text/html"].count("<tr"))
     if maths := data.get("text/markdown") or data.get("text/latex"):
-        return Block("exhibit", _MARKDOWN.render(maths), FORMULA)
+        return Piece("exhibit", _MARKDOWN.render(maths), FORMULA)
     text = "".join(output.get("text", "")) or data.get("text/plain", "")
     lines = text.rstrip().splitlines()
     if not lines or output.get("name") == "stderr" or re.match(r"\[?<[\w.]+[ :]", text):
@@ -238,4 +238,4 @@ def _output_block(output: Mapping[str, Any], alts: Iterator[str]) -> Block | Non
     shown = "\n".join(lines[:MOST_CODE_LINES] + ["…"] * (len(lines) > MOST_CODE_LINES))
     wrapped = sum(len(line) // LINE_LENGTH for line in lines[:MOST_CODE_LINES])
     height = _code_height(shown) + CODE_LINE * wrapped
-    return Block("exhibit", f'<pre class="output">{escape(shown)}</pre>', height)
+    return Piece("exhibit", f'<pre class="output">{escape(shown)}</pre>', height)
