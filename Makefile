@@ -32,7 +32,7 @@ notebooks: $(VENV)/.installed-test
 
 # PYODIDE=folder serves that copy of Pyodide with the site, in place of the official one.
 site: $(VENV)/.installed-site
-	$(RUN) -m tools.build_site $(if $(PYODIDE),--pyodide "$(PYODIDE)")
+	$(RUN) -m mclab publish notebooks --out site --strict $(if $(PYODIDE),--pyodide "$(PYODIDE)")
 
 serve: site
 	$(RUN) -m http.server --bind 127.0.0.1 --directory site $(ARGS)

@@ -9,8 +9,8 @@ from tests.browser.lab import PANEL, code_notebook
 
 def question(asked, *replies):
     fold = "\n".join(f"- {reply}" for reply in replies)
-    text = f"**Quick question.** {asked}\n\n<details>\n<summary>Answer</summary>\n\n{fold}\n\n</details>"
-    return nbformat.v4.new_markdown_cell(text)
+    fold = f"<details>\n<summary>Answer</summary>\n\n{fold}\n\n</details>"
+    return nbformat.v4.new_markdown_cell(f"**Quick question.** {asked}\n\n{fold}")
 
 
 QUESTIONS = [

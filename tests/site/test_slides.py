@@ -11,9 +11,9 @@ from PIL import Image
 
 from mclab.course.description import load_course
 from mclab.course.saving import CONTROLS_TEXT
-from mclab.publishing.slides.pieces import read_pieces
 from mclab.publishing.slides.outline import Outline
 from mclab.publishing.slides.page import write_assets, write_deck
+from mclab.publishing.slides.pieces import read_pieces
 from tests.browser.lab import start_chromium
 
 LESSONS = {name: path for name, path in load_course().lessons.items() if name[:2].isdecimal()}
@@ -55,7 +55,7 @@ def test_an_unmarked_notebook_gets_slides_from_its_headings():
     )
     assert first[0] == "One" and "A start" in first[2]
     assert re.sub("<[^>]*>", "", first[1]).split() == (
-        r"The mean is \(a_1. B\) here. So \[x &lt; 1\]".split()
+        [r"The", r"mean", r"is", r"\(a_1.", r"B\)", r"here.", r"So", r"\[x", r"&lt;", r"1\]"]
     )
     assert "see that" in second[1] and "print" in second[1] and 'output">2<' in second[1]
 
