@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from contextlib import suppress
 from datetime import datetime, timedelta
 
 from .text import folded
@@ -25,6 +26,7 @@ MONTHS = (
 YEAR_FIRST = re.compile(r"(?<!\d)(?P<y>\d{4})[-/.年] ?(?P<m>\d\d?)[-/.月] ?(?P<d>\d\d?)(?!\d)")
 #: Only with dots: 01/02/2026 could be in January or February.
 DAY_FIRST = re.compile(r"(?<!\d)(?P<d>\d\d?)\.(?P<m>\d\d?)\.(?P<y>\d{4})")
+SLASHED = re.compile(r"(?P<a>\d\d?)[/-](?P<b>\d\d?)[/-](?:20)?(?P<y>\d\d)(?P<rest>(?: .*)?)")
 #: Brightspace leaves the colon out, and Blackboard has hyphens for colons.
 CLOCK = re.compile(
     r"(?<!\d)(?P<h>\d\d?)(?P<mark> ?h ?|[-:._]|)(?P<m>\d\d)"
@@ -79,7 +81,8 @@ def _month(word: str) -> int | None:
 
 def read_deadline(text: str) -> datetime:
     """Return the last second that is on time. A day or a minute lasts to its end."""
-    if re.fullmatch(r"\d{4}-\d\d-\d\d", text.strip()):
+    day, rest = _split_off_day(folded(text).strip())
+    if day and not rest:
         text = f"{text.strip()} 23:59"
     moment = read_time(text)
     if moment is None:
@@ -90,24 +93,39 @@ def read_deadline(text: str) -> datetime:
     return moment if re.search(r"(?<![-+\d])\d\d?:\d\d:\d\d", text) else moment.replace(second=59)
 
 
-def read_extension(text: str) -> str:
+def read_extension(text: str, due: str = "") -> str:
     """Return a student's own deadline, or their number of days more, in the form that is stored.
+
+    A spreadsheet may write a date as 4/10/26. That is read if only one meaning is after `due`.
 
     Examples
     --------
-    >>> read_extension("2026-10-04"), read_extension("2 days")
-    ('2026-10-04 23:59:59', '2')
+    >>> read_extension("2 days"), read_extension("4/10/26", due="2026-10-01 23:59:59")
+    ('2', '2026-10-04 23:59:59')
     """
-    if days := re.fullmatch(r"\+?(\d{1,3}(?:[.,]\d+)?) ?(?:d|days?)?", text.strip().lower()):
-        return f"{float(days[1].replace(',', '.')):g}"
-    try:
-        # A workbook holds a day as its first moment.
-        return read_deadline(text.strip().removesuffix(" 00:00:00")).isoformat(" ")
-    except ValueError:
-        raise ValueError(
-            f"the extension {text!r} is neither a number of days nor a deadline such as "
-            "2026-10-04 or 2026-10-04 18:00."
-        ) from None
+    meanings = extension_meanings(text)
+    fitting = {meaning for meaning in meanings if meaning > due} if len(meanings) > 1 else meanings
+    if len(fitting) == 1:
+        return fitting.pop()
+    fault = "could be either of two days" if meanings else "is not a day or a number of days"
+    raise ValueError(
+        f"the extension {text!r} {fault}. Give the number of days more, or a deadline such as "
+        "2026-10-04 or 2026-10-04 18:00."
+    )
+
+
+def extension_meanings(text: str) -> set[str]:
+    """Return each thing that an extension could mean, in the form that is stored."""
+    text = text.strip().removesuffix(" 00:00:00")  # A workbook holds a day as its first moment.
+    if days := re.fullmatch(r"\+?(\d{1,3}(?:[.,]\d+)?) ?(?:d|days?)?", text.lower()):
+        return {f"{float(days[1].replace(',', '.')):g}"}
+    forms, meanings = [text], set()
+    if m := SLASHED.fullmatch(text):
+        forms = [f"20{m['y']}-{m[month]}-{m[day]}{m['rest']}" for month, day in ("ab", "ba")]
+    for form in forms:
+        with suppress(ValueError):
+            meanings.add(read_deadline(form).isoformat(" "))
+    return meanings
 
 
 def time_after(moment: datetime, other: datetime) -> timedelta:

@@ -1,5 +1,6 @@
 """Files that earlier releases wrote still open. Never regenerate the fixtures."""
 
+import json
 import shutil
 from pathlib import Path
 
@@ -8,7 +9,9 @@ import pytest
 from mclab.course.checks import catalogue
 from mclab.grading import masters as masters_module
 from mclab.grading.reading import parse, recognise
-from tests.grading.classroom import answered, mclab, saved, table
+from mclab.grading.records.desk import read_answers, save_mark
+from mclab.grading.records.record import Record
+from tests.grading.classroom import answered, mclab, saved, table, write_table
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 FORMAT_1 = FIXTURES / "grading_format_1"
@@ -80,6 +83,48 @@ def test_a_folder_of_format_2_opens_and_gives_the_same_tables(course):
     before = {row["Username"]: row for row in table(folder / "upload.csv")}
     after = table(course.out / "upload.csv")
     assert len(after) == 4 and all(row.items() <= before[row["Username"]].items() for row in after)
+
+
+def test_a_format_2_column_of_the_instructors_own_is_not_taken_for_a_late_rule(course):
+    shutil.copytree(FIXTURES / "grading_format_2", course.out)
+    totals = course.column("total")
+    course.edit("grades.csv", "Student One", penalty="1", extension="asked by mail")
+    assert "yours is now own_penalty" in course.grade()
+    course.grade()
+    row = course.rows()["Student One"]
+    assert (row["own_penalty"], row["own_extension"], row["penalty"]) == ("1", "asked by mail", "")
+    assert course.column("total") == totals
+
+
+def test_a_format_2_record_keeps_the_instructors_own_columns_apart():
+    stored = json.loads((FIXTURES / "grading_format_2/grading.json").read_bytes())
+    for correction in stored["corrections"].values():
+        correction["columns"] = {"excused": "no note"}
+    (correction,) = Record.from_json(stored).corrections.values()
+    assert correction.columns == {"own_excused": "no note"}
+
+
+def test_a_format_2_entry_follows_its_student_to_a_new_roster(course):
+    shutil.copytree(FIXTURES / "grading_format_2", course.out)
+    course.edit("grades.csv", "Student Five", score="0")
+    rows = table(course.out / "roster/gradebook.csv")
+    write_table(course.folder / "new.csv", [{"ID": f"900{n}"} | r for n, r in enumerate(rows)])
+    course.grade("--roster", "new.csv")
+    assert course.column("total")["Student Five"] == "0"
+
+
+@pytest.mark.parametrize("folder", [CLASS / "graded", FIXTURES / "grading_format_2"])
+def test_an_earlier_folder_takes_a_mark_from_the_page_and_a_late_rule(course, folder):
+    shutil.copytree(folder, course.out)
+    answers = read_answers(course.out)
+    save_mark(course.out, answers[0].key, 0.5, "", answers[0].mark.revision)
+    assert json.loads((course.out / "grading.json").read_bytes())["format"] == 3
+    course.grade("--late-penalty", "50", "--late-cap", "50")
+    marks = [row.mark.points for row in read_answers(course.out)]
+    assert marks == [0.5, *(row.mark.points for row in answers[1:])]
+    late = [row for row in course.rows().values() if row["late"] == "yes"]
+    assert late and {row["penalty"] for row in late} == {"3"}
+    assert any("score set to" in text for text in course.column("override").values())
 
 
 def test_a_retired_version_is_graded_by_its_own_checks(tmp_path, monkeypatch, source):

@@ -62,6 +62,10 @@ def test_the_rule_applies_after_a_regrade_a_correction_and_a_change_of_rule(late
         ({"extension": "1"}, "3.4"),
         ({"extension": "2026-10-03"}, "4"),
         ({"extension": "3 Oct 2026 00:00"}, "3.4"),
+        *(
+            ({"extension": day}, "3.4")
+            for day in ("10/2/2026", "02/10/26", "2.10.2026", "2 Oct 2026")
+        ),
         ({"late": ""}, "4"),
         ({"days_late": ""}, "4"),
         ({"days_late": "1"}, "3.4"),
@@ -101,7 +105,8 @@ def test_an_extension_given_before_the_work_comes_applies_to_it(late):
 @pytest.mark.parametrize(
     ("cells", "message"),
     [
-        ({"extension": "10/4/26"}, "row 2: the extension '10/4/26' is neither"),
+        ({"extension": "10/11/26"}, "row 2: the extension '10/11/26' could be either of two days"),
+        ({"extension": "2026-10-04 5pm"}, "is not a day or a number of days"),
         ({"days_late": "two"}, "row 2: days_late is 'two'"),
         ({"late": "2"}, "type a number of days in days_late"),
         ({"excused": "ill"}, "Put yes"),
@@ -110,6 +115,15 @@ def test_an_extension_given_before_the_work_comes_applies_to_it(late):
 def test_a_bad_entry_is_refused(late, cells, message):
     late.edit("grades.csv", "ua", **cells)
     assert message in late.refusal()
+
+
+def test_a_lost_record_costs_no_penalty_or_extension(late):
+    late.edit("grades.csv", "ud", extension="1")
+    late.grade()
+    before = totals(late)
+    (late.out / "grading.json").unlink()
+    late.grade("--roster", "class.csv", *RULE)
+    assert totals(late) == before and set(late.column("override").values()) == {""}
 
 
 def test_canvas_gives_no_time_so_a_late_grade_waits_and_an_excuse_is_uploaded(course):

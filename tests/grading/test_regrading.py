@@ -180,6 +180,12 @@ def test_a_correction_does_not_hide_new_work(graded):
     assert graded.column("score")["sb"] == "3"
 
 
+def test_a_correction_is_read_from_a_table_with_its_suffix_in_capitals(graded):
+    write_table(graded.out / "grades.CSV", [graded.rows()["sb"] | {"score": "2"}])
+    graded.grade()
+    assert graded.column("score")["sb"] == "2"
+
+
 def test_a_correction_in_a_workbook_is_read_once(graded):
     rows, book = table(graded.out / "grades.csv"), openpyxl.Workbook()
     for row in (rows[0], rows[0].values(), (rows[1] | {"score": 2}).values()):

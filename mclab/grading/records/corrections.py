@@ -5,11 +5,10 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 
 from ..sheets import SheetRow, could_be, read_number
 from ..text import clean, folded, one_line
-from ..times import read_extension
+from ..times import extension_meanings, read_extension
 from .grades import PROBLEM, SCORE_COLUMNS, Allowance, Correction
 from .marks import disagreement
 from .record import LATE_COLUMNS, Record, WrittenRow, own_columns_renamed
@@ -163,7 +162,7 @@ def _take_allowance(
     emptied = False
     if "extension" in row.cells and not _same_extension(row["extension"], before["extension"]):
         try:
-            allowance.extension = row["extension"] and read_extension(row["extension"])
+            allowance.extension = row["extension"] and read_extension(row["extension"], record.due)
         except ValueError as error:
             raise ValueError(f"{row.where}: {error}") from None
         emptied = not (allowance.extension or was_typed.extension)
@@ -178,15 +177,6 @@ def _same_extension(read: str, written: str) -> bool:
     """Return whether a cell is as it was written, though perhaps in a spreadsheet's own form."""
     if not (read and written):
         return read == written
-    with suppress(ValueError):
-        return read_extension(read)[:16] == read_extension(written)[:16]
-    # Such as 10/4/26 23:59, which could not be read if it were new.
-    day, _, clock = written.partition(" ")
-    if not clock:
-        return False
-    year, *month_and_day = (int(number) for number in re.findall(r"\d+", day))
-    numbers = [int(number) % 100 for number in re.findall(r"\d+", read)]
-    return sorted(numbers[:3]) == sorted([year % 100, *month_and_day]) and (
-        len(numbers) == 3
-        or (numbers[3] % 12, *numbers[4:5]) == (int(clock[:2]) % 12, int(clock[3:5]))
-    )
+    # To the minute, since a spreadsheet may add or drop the seconds.
+    minutes = [{meaning[:16] for meaning in extension_meanings(text)} for text in (read, written)]
+    return bool(minutes[0] & minutes[1])

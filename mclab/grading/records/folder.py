@@ -119,7 +119,9 @@ class GradingFolder:
 
     def _new_workbook_rows(self) -> list[SheetRow]:
         """Return the rows of grades.xlsx that have changed. Unlike the CSV, it stays."""
-        rows = self._table(self.path / "grades.xlsx", corrections.REQUIRED)
+        paths = [p for p in self.path.glob("*.*") if p.name.lower() in (GRADES, "grades.xlsx")]
+        others = sorted(path for path in paths if path.name != GRADES)
+        rows = [row for path in others for row in self._table(path, corrections.REQUIRED)]
         seen = set(self.record.workbook_rows)
         self.record.workbook_rows = [digest(*row.cells.values())[:16] for row in rows]
         return [

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -96,7 +97,7 @@ def _late_cells(grade: Grade) -> dict[str, object]:
     return {
         "days_late": days if days or grade.correction.days_late is not None else None,
         "penalty": penalty if penalty or "penalty" in grade.correction.scores else None,
-        "extension": grade.allowance.extension.replace(":59:59", ":59"),
+        "extension": re.sub(r"(\d\d:\d\d):59\b", r"\1", grade.allowance.extension),
         "excused": "yes" * grade.allowance.excused,
     }
 
