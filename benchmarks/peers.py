@@ -12,7 +12,7 @@ from scipy import integrate, special, stats
 
 import mclab as mc
 from mclab.engine.chunks import block_size
-from mclab.problems.functions.calling import arity
+from mclab.problems.functions.signatures import arity
 
 
 def takes_coordinates_apart(problem):

@@ -23,7 +23,7 @@ from mclab.engine.workers import Workers, as_workers
 from mclab.points.independent import Plain
 from mclab.problems.box import Bounds
 from mclab.problems.distributions.families import DistributionLike
-from mclab.problems.functions.checked import Misread
+from mclab.problems.functions.audit import Misread
 from mclab.problems.prepared import PreparedProblem
 from mclab.problems.statements import Expectation, Integral, Probability, Problem, Simulation
 
@@ -36,6 +36,7 @@ def integrate(
     *,
     args: tuple[Any, ...] = (),
     log: bool = False,
+    vectorized: bool | None = None,
     n: int | float | None = None,
     method: Method | None = None,
     rng: Seed = None,
@@ -61,6 +62,10 @@ def integrate(
     log : bool
         If true, ``f`` returns the logarithm of the integrand, and the estimate is of the logarithm
         of the integral. Both tolerances then bound the error of that logarithm.
+    vectorized : bool, optional
+        By default ``f`` is given arrays if they give the same values as single points do, which
+        is checked on about a thousand points. True gives it only arrays, and skips that audit.
+        False gives it one point at a time.
     n, method, rng, atol, rtol, workers, progress
         As for `estimate`.
 
@@ -80,7 +85,7 @@ def integrate(
     >>> round(est.value, 2)
     1.0
     """
-    problem = Integral(f, bounds, args=args, log=log)
+    problem = Integral(f, bounds, args=args, log=log, vectorized=vectorized)
     return _announced(estimate_quietly(problem, n, method, rng, atol, rtol, workers, progress))
 
 
@@ -90,6 +95,7 @@ def expectation(
     *,
     args: tuple[Any, ...] = (),
     log: bool = False,
+    vectorized: bool | None = None,
     n: int | float | None = None,
     method: Method | None = None,
     rng: Seed = None,
@@ -107,7 +113,7 @@ def expectation(
     dist : distribution
         A SciPy distribution (frozen or new-style; continuous, discrete or multivariate), an
         `InverseTransform`, a list of independent ones, or a `LogDensity`.
-    args, log
+    args, log, vectorized
         As for `integrate`.
     n, method, rng, atol, rtol, workers, progress
         As for `estimate`.
@@ -125,7 +131,7 @@ def expectation(
     >>> round(mc.expectation(np.sin, stats.norm(1, 1), rng=1).value, 1)
     0.5
     """
-    problem = Expectation(f, dist, args=args, log=log)
+    problem = Expectation(f, dist, args=args, log=log, vectorized=vectorized)
     return _announced(estimate_quietly(problem, n, method, rng, atol, rtol, workers, progress))
 
 
@@ -134,6 +140,7 @@ def probability(
     dist: DistributionLike,
     *,
     args: tuple[Any, ...] = (),
+    vectorized: bool | None = None,
     n: int | float | None = None,
     method: Method | None = None,
     rng: Seed = None,
@@ -150,8 +157,8 @@ def probability(
         Returns True where the event happens, in any form that `integrate` accepts.
     dist : distribution
         As for `expectation`.
-    args : tuple, optional
-        Passed to ``event`` after the coordinates.
+    args, vectorized
+        As for `integrate`.
     n, method, rng, atol, rtol, workers, progress
         As for `estimate`.
 
@@ -167,7 +174,7 @@ def probability(
     >>> round(mc.probability(lambda x, y: x + y > 1, [stats.norm()] * 2, rng=1).value, 2)
     0.24
     """
-    problem = Probability(event, dist, args=args)
+    problem = Probability(event, dist, args=args, vectorized=vectorized)
     return _announced(estimate_quietly(problem, n, method, rng, atol, rtol, workers, progress))
 
 
@@ -231,9 +238,9 @@ def estimate(
         What to compute.
     n : int, optional
         The evaluations of ``f`` to spend, learning draws included; 100,000 by default. With a
-        tolerance it is the budget, 10⁸ by default. Checks on ``f`` come on top: up to a few
-        hundred probes and a few points a block. The search of an infinite range adds about 600
-        for each axis, and up to a quarter of ``n``.
+        tolerance it is the budget, 10⁸ by default. Checks on ``f`` come on top: a few hundred
+        probes, and about 2,000 evaluations for an audit. The search of an infinite range adds
+        about 600 for each axis, and up to a quarter of ``n``.
     method : method, optional
         `Plain` (the default), `Auto` to have one chosen for you, or any other `Method`.
     rng : int or numpy.random.Generator, optional
@@ -297,7 +304,7 @@ def estimate_quietly(
         return _over_nothing(problem, method)
     if tolerance and problem.log:  # a logarithm's error is the relative error of its number
         tolerance = Tolerance(max(tolerance.atol, tolerance.rtol), 0.0)
-    prepared = PreparedProblem(problem, budget)
+    prepared = PreparedProblem(problem, budget, workers != 1)
     while True:
         try:
             with closing(Progress(budget, progress)) as bar, np.errstate(all="ignore"):

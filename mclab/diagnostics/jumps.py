@@ -1,15 +1,17 @@
 """Look for jumps and kinks in the terms, along a line through the unit cube."""
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mclab.core.arguments import Array, row_norms
-from mclab.problems.functions.checked import MARGINS
 
 #: Takes points of the unit cube, and returns the terms there, shaped (rows, count).
 OnCube = Callable[[Array], Array]
+#: While it is open, its list gets each point's distance from the threshold of each comparison in f.
+Recorder = Callable[[], AbstractContextManager[list[Array]]]
 Axes = NDArray[np.intp]
 
 #: A step that is off the trend by less than this share of the trend is mere curvature.
@@ -54,8 +56,9 @@ class Line:
         block: int,
         rng: np.random.Generator,
         across: "Line | None" = None,
+        recorder: Recorder = lambda: nullcontext([]),
     ) -> None:
-        self._terms, self._count = terms, count
+        self._terms, self._count, self._recorder = terms, count, recorder
         # At uneven distances, or a threshold such as 1/2 would always meet another axis's wrap.
         gap, (lots, ways, within) = count // MOST_WRAPS, rng.random((3, max(dim, MOST_WRAPS) + 1))
         lots, turn = lots[:MOST_WRAPS].tolist(), lots.item(-1)
@@ -91,12 +94,8 @@ class Line:
 
     def _watched(self, places: Array | Axes) -> tuple[Array, Array]:
         """Return the terms, and the margin at each point of each comparison that f made."""
-        margins: list[Array] = []
-        token = MARGINS.set(margins)
-        try:
+        with self._recorder() as margins:
             values = self._at(places)
-        finally:
-            MARGINS.reset(token)
         whole = [margin for margin in margins if margin.size == places.size]
         return values, np.array(whole).reshape(-1, places.size)
 

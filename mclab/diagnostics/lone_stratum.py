@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from mclab.core.arguments import Array, row_norms
-from mclab.diagnostics.jumps import Axes, Line, OnCube
+from mclab.diagnostics.jumps import Axes, Line, OnCube, Recorder
 from mclab.problems.functions.values import NotFiniteError
 
 #: Whether a replicate's draw falls past a jump of height h is a coin toss. With a standard error of
@@ -39,6 +39,7 @@ def least_error(
     evaluations: int,
     block: int,
     rng: np.random.Generator,
+    recorder: Recorder,
 ) -> tuple[Array, Array]:
     """Spend ``evaluations`` on a survey. Return each row's least standard error, and its jump."""
     point, axes = INSIDE + (1 - 2 * INSIDE) * rng.random(dim), np.arange(dim)
@@ -49,7 +50,7 @@ def least_error(
         evaluations -= 4 * axes.size
         shares = np.nan_to_num(sizes / sizes.max(axis=1, keepdims=True)).max(axis=0)
         axes = np.argsort(-shares, kind="stable")[:PROBED_AXES]
-    line = Line(terms, dim, evaluations, block, rng)
+    line = Line(terms, dim, evaluations, block, rng, recorder=recorder)
     jump = line.with_hidden_jumps(line.largest_jump())
     ends = np.hypot(end_spread(terms, point, axes, strata, block), line.spike())
     floor: Array = np.maximum(JUMP_FLOOR * jump, END_FLOOR * math.sqrt(replicates) * ends)

@@ -107,10 +107,11 @@ def _is_exact(f: UserFunction, form: ValueShape, answer: Mean, row: int) -> bool
         return True  # one part may well be zero throughout
     if form != f.value:
         return False
+    seen = f.calls.reading.seen
     if f.constant[row]:  # the terms may yet be zero only because every weight was
         reached = average["w"].value.any() if weighted else average.moments.mean[own].any()
-        return bool(reached or varies.any() or f.log_sizes(f.seen).max() == -np.inf)
-    return bool(varies[row] and f.distinct[row] > (1 if weighted else FEW_VALUES))
+        return bool(reached or varies.any() or f.log_sizes(seen).max() == -np.inf)
+    return bool(varies[row] and len(set(seen[row].tolist())) > (1 if weighted else FEW_VALUES))
 
 
 def _naming_components(first: tuple[str, Doubt], *others: tuple[str, Doubt]) -> Doubt:

@@ -9,7 +9,7 @@ import threading
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
-from contextlib import closing
+from contextlib import closing, suppress
 from functools import partial
 from typing import TypeAlias
 
@@ -21,7 +21,7 @@ from mclab.core.estimate import Estimate
 from mclab.diagnostics.terms import HEAVY, HeavyTail, tail_size
 from mclab.engine.accumulator import Accumulator, Block
 from mclab.engine.average import Average
-from mclab.engine.chunks import Chunk, block_size
+from mclab.engine.chunks import WORTH_SHARING, Chunk, block_size, even_parts
 from mclab.engine.conclusion import conclude
 from mclab.engine.extremes import Extremes
 from mclab.engine.progress import Progress
@@ -235,6 +235,8 @@ class Run:
         terms, tolerance = self.terms(term, domain, formula), self.tolerance if n is None else None
         doubts = terms.domain.check(points.use, points.label)
         budget, before = as_count(self.left if n is None else n, "n"), self.spent
+        if budget >= WORTH_SHARING:
+            self._finish_audits(terms, budget)
         points = points.suited_to(terms, self, budget)
         heavy_tail = heavy_tail or points.heavy_tail
 
@@ -259,6 +261,19 @@ class Run:
                         # Asking again after every chunk would stop at the first lucky silence.
                         earliest_stop = 2 * totals.evaluations
         return (result or estimate(totals)).noting(*doubts)
+
+    def _finish_audits(self, terms: Terms, budget: int) -> None:
+        """Audit the functions before any worker starts, on draws from a stream of their own."""
+        f, audits = self.problem.f, self.problem.audits
+        if not (size := min(max(audit.left or 0 for audit in audits), budget)):
+            return
+        rng, counted = self._streams.child(0).child(0).generator(), f.evaluations
+        with suppress(ValueError, TypeError, ArithmeticError):  # which the run's own points report
+            for count in even_parts(size, terms.block_size):
+                terms.at(*terms.domain.draw(rng, count))
+        f.evaluations = counted
+        for audit in audits:
+            audit.left = 0
 
     def _accumulated(
         self, terms: Terms, points: PointSource, budget: int, growing: bool

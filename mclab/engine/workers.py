@@ -12,6 +12,7 @@ from functools import partial
 from typing import TypeAlias, TypeVar
 
 from mclab.core.arguments import as_count
+from mclab.core.stopping import heeding
 
 Result = TypeVar("Result")
 Workers: TypeAlias = int | Executor
@@ -88,7 +89,8 @@ def _require_pickling(task: Task[Result]) -> None:
 
 def _perform(task: Task[Result], stop: threading.Event | None, _serial_number: str) -> Result:
     """Run a task. Dask takes equal tasks for one, and would let one run cancel another's."""
-    return task(stop)
+    with heeding(stop):
+        return task(stop)
 
 
 def _next_result(flying: deque[Future[Result]]) -> Result:

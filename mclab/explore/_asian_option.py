@@ -103,7 +103,8 @@ def _draw(paths: Axes, bars: Axes, *, seed: int, n: int, volatility: float, stri
         "both": (option.controlled, Sobol()),
     }
     estimates = [
-        estimate_quietly(Expectation(f, normals), n, how, seed) for f, how in plans.values()
+        estimate_quietly(Expectation(f, normals, vectorized=True), n, how, seed)
+        for f, how in plans.values()
     ]
 
     z = np.random.default_rng(seed).normal(size=(MONTHS, 40))

@@ -67,6 +67,8 @@ def _draw(terms: Axes, left: Axes, *, seed: int, n: int, share: float, chance: f
     left.set(xlabel="share integrated out", xlim=(0, 1), ylim=(0, 1))
     left.legend(loc="upper right")
 
-    problem = Expectation(lambda x: conditional_mean(x, share, chance), stats.norm())
+    problem = Expectation(
+        lambda x: conditional_mean(x, share, chance), stats.norm(), vectorized=True
+    )
     extra = {"variance left": f"{100 * here:.3g} %", "exact gain": f"{significant(1 / here)}×"}
     return Readout.of(estimate_quietly(problem, n, Plain(), seed), chance, extra=extra)

@@ -1,5 +1,6 @@
 """Lessons 02 and 03: a running estimate and its error band, for any integrand."""
 
+import functools
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -17,7 +18,7 @@ from mclab.explore._recording import record
 from mclab.problems.box import Bounds
 from mclab.problems.integrand import UserFunction
 from mclab.problems.prepared import PreparedProblem
-from mclab.problems.statements import Integral
+from mclab.problems.statements import Integral, audited_once
 
 PILOT = 1000
 #: Limits that keep a move quick: on N, on N × d, and on N when f takes one point at a time.
@@ -56,7 +57,7 @@ def convergence(
     if f is None and bounds is None and exact is None:
 
         def draw(trace: Axes, errors: Axes, *, seed: int, n: int, integrand: str) -> Readout:
-            return _View.of(EXAMPLES[integrand]).draw(trace, errors, seed=seed, n=n)
+            return _example(integrand).draw(trace, errors, seed=seed, n=n)
 
         menu = Choice("integrand", tuple(EXAMPLES))
         return Explorer(draw, {"n": n_slider(10_000), "integrand": menu}, panels=(1, 1))
@@ -67,6 +68,11 @@ def convergence(
         warn(doubt)
     view = _View.of(problem)
     return Explorer(view.draw, {"n": n_slider(10_000, high=view.most_n)}, panels=(1, 1))
+
+
+@functools.cache
+def _example(name: str) -> "_View":
+    return _View.of(EXAMPLES[name])
 
 
 @dataclass(frozen=True)
@@ -82,7 +88,7 @@ class _View:
 
     @classmethod
     def of(cls, problem: Integral) -> "_View":
-        box = problem.measure
+        problem, box = audited_once(problem), problem.measure
         if not box.sign:
             raise ValueError("The bounds enclose no volume, so the integral is 0.")
         integrand = PreparedProblem(problem).f

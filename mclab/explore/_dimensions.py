@@ -57,7 +57,7 @@ def nodes_per_axis(n: int, d: int) -> int:
 
 
 def _draw(view: Axes, errors: Axes, *, seed: int, n: int, d: int) -> Readout:
-    estimate, _, points = record(Integral(growth, [(0, 1)] * d), n, seed)
+    estimate, _, points = record(Integral(growth, [(0, 1)] * d, vectorized=True), n, seed)
     nodes, sigma = nodes_per_axis(n, d), math.sqrt(term_variance(d))
     _draw_points(view, points[:2, :MOST_SHOWN], nodes)
 

@@ -102,7 +102,7 @@ def _draw(plane: Axes, curve: Axes, *, seed: int, n: int, width: float, proposal
         return weighted / density
 
     method = Sobol() if proposal.endswith("Sobol") else Plain()
-    estimate = estimate_quietly(Expectation(term, [law, law]), n, method, seed)
+    estimate = estimate_quietly(Expectation(term, [law, law], vectorized=True), n, method, seed)
     exact = model.integral()
 
     draws = centre + root @ law.rvs((min(n, MOST_SHOWN), 2), random_state=seed).T

@@ -16,7 +16,7 @@ from mclab.explore._controls import Slider, n_slider
 from mclab.explore._explorer import Explorer, Readout
 from mclab.explore._proposals import draw_densities, exact_readout, run
 from mclab.explore._survey import Survey
-from mclab.problems.statements import Integral, Problem
+from mclab.problems.statements import Integral, Problem, audited_once
 
 #: Terms are drawn up to this many times the area under |f|·p.
 TALLEST = 7
@@ -50,7 +50,7 @@ def importance(problem: Problem | None = None) -> Explorer:
         require_problem(problem)
         survey = Survey(problem)
         mean, scale = _sliders_for(survey)
-    draw = partial(_draw, problem, survey, (mean.low, mean.high))
+    draw = partial(_draw, audited_once(problem), survey, (mean.low, mean.high))
     return Explorer(draw, {"mean": mean, "scale": scale, "n": n_slider()}, panels=(1, 1))
 
 

@@ -1,5 +1,7 @@
 """Lesson 09: the height of example B3's two-step proposal."""
 
+from dataclasses import replace
+
 import numpy as np
 from matplotlib.axes import Axes
 
@@ -45,7 +47,7 @@ def _proposal(height: float) -> InverseTransform:
 
 def _draw(shapes: Axes, curve: Axes, *, seed: int, height: float, n: int) -> Readout:
     proposal = _proposal(height)
-    estimate, draws = run(B3.problem, proposal, n, seed)
+    estimate, draws = run(replace(B3.problem, vectorized=True), proposal, n, seed)
 
     x = np.array([0, WIDTH, WIDTH * (1 + 1e-9), 0.1])
     draw_densities(shapes, x, B3.problem.f(x) / B3.exact, proposal.pdf(x), draws, "f")

@@ -111,7 +111,7 @@ class _Learning(Method):
 @functools.lru_cache(maxsize=1)  # the iteration's slider changes none of these
 def learned_maps(f: Shape, n: int, seed: int) -> list[tuple[Map, float]]:
     """Return the map before learning and after each round, with the variance of its terms."""
-    problem = Integral(f, [(0, 1), (0, 1)])
+    problem = Integral(f, [(0, 1), (0, 1)], vectorized=True)
     history = estimate_quietly(problem, ROUNDS * n, _Learning(), seed).details["history"]
     return [(mapping, f.variance(grid(mapping, CELLS))) for mapping in map(Map, history)]
 

@@ -13,7 +13,7 @@ from mclab.core.alerts import Doubt
 from mclab.core.arguments import Array
 from mclab.engine.average import Mean
 from mclab.problems.domain import DISCRETE, Measure
-from mclab.problems.functions.checked import where_defined
+from mclab.problems.functions.audit import where_defined
 from mclab.problems.integrand import UserFunction
 from mclab.problems.log_density import Unnormalized
 from mclab.problems.proposal import Proposal

@@ -31,7 +31,7 @@ from mclab.problems.proposal import NO_OVERLAP, Proposal
 def weighted(f: UserFunction, x: Array, log_w: Any) -> dict[str, Array]:
     """Return w·f and w at draws x from q. `Proposal` supplies log w = log p(x) − log q(x)."""
     w = np.exp(log_w)  # p(x) / q(x)
-    return {"wf": w * f.on_support(x, log_w), "w": w}
+    return {"wf": f(x, log_w), "w": w}
 
 
 def self_normalized_mean(average: Average, centre: Array) -> Mean:

@@ -11,7 +11,7 @@ import numpy as np
 
 from mclab.core.arguments import Array
 from mclab.diagnostics.jumps import OnCube
-from mclab.problems.functions.checked import Misread
+from mclab.problems.functions.audit import Misread
 
 #: The margins to try, the widest first. The first leaves out a share of about 1e-18 of a smooth f,
 #: and the last is a few roundings from 1.

@@ -212,6 +212,7 @@ class PointSet(PointSource):
                 span.survey,
                 terms.block_size,
                 run.rng,
+                run.problem.f.calls.recording_margins,
             )
             floor, heights = np.maximum(floor, surveyed[: len(high)]), heights[: len(high)]
             average.series_floors = surveyed[len(high) :] if terms.formula else None

@@ -5,17 +5,16 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mclab.core.alerts import Doubt
 from mclab.core.arguments import Array
-from mclab.problems.domain import LogWeight, Measure, TailTooLongError
-from mclab.problems.functions.checked import CheckedFunction
+from mclab.core.shape import ValueShape
+from mclab.problems.domain import DISCRETE, LogWeight, Measure, TailTooLongError
+from mclab.problems.functions.audit import AuditedFunction, Misread, RunContext
+from mclab.problems.functions.probing import Role, probe
 from mclab.problems.functions.slips import doubts_about
-from mclab.problems.functions.values import (
-    NotFiniteError,
-    UnusableValueError,
-    describe,
-)
+from mclab.problems.functions.values import UnusableValueError, not_finite
 
 #: How many points a function is tried at before a run.
 PROBES = 7
@@ -41,10 +40,23 @@ def _unit_probes(dim: int) -> Array:
     return unit
 
 
-class UserFunction(CheckedFunction):
+class UserFunction:
     """A user's function, callable on points shaped (dim, count).
 
     It gives ``count`` floats, or floats shaped (rows, count) if its value is not one real number.
+
+    Parameters
+    ----------
+    function : callable
+        The function as the user wrote it.
+    probes : ndarray, shape (dim, count)
+        Points of its domain at which to learn how it wants to be called.
+    kinds : tuple of str
+        The kind of each coordinate. Discrete ones go as integers if floats will not do.
+    run : RunContext, optional
+        The run that must start again if the function turns out to have been misread.
+    **role
+        The fields of `Role`.
     """
 
     #: How many points a method has asked for, in this process. Checks and scans do not count.
@@ -55,8 +67,26 @@ class UserFunction(CheckedFunction):
     orientation: Callable[[Array], Array] | None = None
     #: Whether it was taken for an event only because its first values were True and False.
     indicator_is_a_guess = False
-    #: The log of the unit in which each row's terms are counted, as a column.
+    #: Whether it returns log f, and its terms are f·weight in units of ``exp(log_unit)``.
+    scaled = False
+    #: The log of each row's unit, as a column. It is a large term, or −inf while all have been 0.
     log_unit = np.zeros((1, 1))
+
+    def __init__(
+        self,
+        function: Callable[..., Any],
+        probes: Array,
+        kinds: tuple[str, ...] = (),
+        run: RunContext | None = None,
+        **role: Any,
+    ) -> None:
+        self.source, self._role = function, Role(**role)
+        self.name, self.logarithm = self._role.name, self._role.logarithm
+        reading = probe(function, probes, tuple(kind == DISCRETE for kind in kinds), self._role)
+        self.calls = AuditedFunction(reading, self._role, run)
+        if not self._role.may_overflow:
+            self._require_usable(reading.seen, probes)
+            self.calls.note_if_slow()
 
     def __call__(self, points: Array, log_weight: LogWeight = None) -> Array:
         """Return f times the weight. f is not called where that is zero."""
@@ -64,33 +94,22 @@ class UserFunction(CheckedFunction):
 
     def compact(self, points: Array, log_weight: LogWeight) -> Array:
         """Return the same, but leave True and False as they are. Counting them is faster."""
-        return self._signed(
-            self._weighted(self._finite_rows(points, log_weight), log_weight), points
-        )
-
-    def on_support(self, points: Array, log_weight: Array) -> Array:
-        """Return f itself, or zero without calling it where the weight is zero."""
-        return self._signed(self._finite_rows(points, log_weight), points)
-
-    def _signed(self, rows: Array, points: Array) -> Array:
+        rows = self._finite_rows(points, log_weight)
+        if self.scaled:
+            rows = self._in_units(rows if log_weight is None else rows + log_weight)
+        elif log_weight is not None:
+            terms: Array = rows * np.exp(log_weight)
+            rows = terms if np.isfinite(terms).all() else np.where(rows == 0, 0.0, terms)  # 0 × inf
         rows = rows if self.orientation is None else rows * self.orientation(points)
         return rows if len(rows) > 1 else rows[0]
 
-    def _weighted(self, rows: Array, log_weight: LogWeight) -> Array:
-        if log_weight is None:
-            return rows
-        terms: Array = rows * np.exp(log_weight)
-        overflows = self.pass_over and not np.isfinite(terms).all()  # as 0 × inf, far out
-        return np.where(rows == 0, 0.0, terms) if overflows else terms
-
-    @property
-    def doubts(self) -> tuple[Doubt, ...]:
-        """Warnings, if what it has returned so far could have been meant otherwise."""
-        return doubts_about(self.slips, self.name)
-
-    def log_sizes(self, rows: Array) -> Array:
-        """Return log |f|, given the function's own values."""
-        return rows if self.logarithm else np.log(np.abs(rows))
+    def _in_units(self, logs: Array) -> Array:
+        largest = logs.max(axis=1, keepdims=True, initial=-np.inf)
+        if (outgrown := largest > self.log_unit + LOG_HEADROOM).any():
+            raise Misread(
+                self.name, self.calls.findings, np.where(outgrown, largest, self.log_unit)
+            )
+        return np.exp(logs - np.nan_to_num(self.log_unit))
 
     def finite_rows(self, points: Array, log_weight: LogWeight = None) -> Array:
         """Return the function's own values, shaped (rows, count), and refuse NaN and infinity."""
@@ -103,7 +122,7 @@ class UserFunction(CheckedFunction):
             if (inside := np.flatnonzero(log_weight > -np.inf)).size:
                 rows[:, inside] = self._finite_rows(points.take(inside, axis=1))
             return rows
-        rows = self.evaluate(points)
+        rows = self.calls.evaluate(points)
         self.evaluations += points.shape[1]
         if rows.dtype == bool:
             return rows
@@ -111,57 +130,72 @@ class UserFunction(CheckedFunction):
             bad = ~self._finite(rows)
             if bad.any() and self.pass_over(self, points[:, bad.any(axis=0)]):
                 return np.where(bad, nothing, rows)
-        self.require_usable(rows, points)
+        self._require_usable(rows, points)
         return rows
+
+    def rows(self, points: Array) -> Array:
+        """Return the function's own values, finite or not, shaped (rows, count), for a scan."""
+        return np.asarray(self.calls.evaluate(points, typical=False), dtype=float)
 
     def unchecked(self, points: Array) -> Array:
         """Evaluate a scalar function, for a caller that will notice NaN and inf by itself."""
-        return self.rows(points)[0]  # type: ignore[no-any-return]
+        return np.asarray(self.calls.evaluate(points)[0], dtype=float)
 
-    def rows(self, points: Array) -> Array:
-        """Return the function's own values, finite or not, shaped (rows, count)."""
-        return np.asarray(self.evaluate(points), dtype=float)
+    def log_sizes(self, rows: Array) -> Array:
+        """Return log |f|, given the function's own values."""
+        return rows if self.logarithm else np.log(np.abs(rows))
 
     def _finite(self, rows: Array) -> Any:
         return rows < np.inf if self.logarithm else np.isfinite(rows)
 
-    def require_usable(self, rows: Array, points: Array) -> None:
+    def _require_usable(self, rows: Array, points: Array) -> None:
         """Raise an error that gives the first point at which a value is NaN or infinite."""
         if np.count_nonzero(fine := self._finite(rows)) < rows.size:
             where = fine.all(axis=0).argmin()
-            row = int(fine[:, where].argmin())
+            row, point = int(fine[:, where].argmin()), points[:, where % points.shape[1]]
+            if self.pass_over and self.pointwise:  # the NaN may stand for an error of f's own
+                self.calls.reading.single.one_by_one(point[:, None], _is_arithmetic_error)
             part = f" in {self.value.name(row)}" if len(rows) > 1 else ""
-            mend = (
-                "A logarithm must be finite, or −inf outside the support, as in "
-                "np.where(x > 0, np.log(x), -np.inf)."
-                if self.logarithm
-                else "It must be finite wherever a point can fall: check the limits, or guard that "
-                "case."
-            )
-            if self.pass_over:
-                mend += " If a factor overflows there, join the exponents, or use log=True."
-            raise NotFiniteError(
-                f"{self.name} returned {rows[row, where]}{part} at "
-                f"{describe(points[:, where % points.shape[1]])}. {mend}"
-            )
+            what = f"{self.name} returned {rows[row, where]}{part}"
+            raise not_finite(what, point, self.logarithm, far_out=bool(self.pass_over))
         if self.indicator and ((rows != 0) & (rows != 1)).any():
             if self.indicator_is_a_guess:
-                return self.found_out(indicator=False)
+                return self.calls.found(self.calls.findings._replace(not_an_event=True))
             raise UnusableValueError(
                 f"{self.name} must return True or False, as lambda x: x > 2 does. For the mean of "
                 "any other function, use mc.expectation."
             )
 
+    @property
+    def value(self) -> ValueShape:
+        """The form of the function's value at one point."""
+        return self.calls.reading.single.value
 
-class LogFunction(UserFunction):
-    """A function that returns log f. Its terms are f·weight in units of ``exp(log_unit)``.
+    @property
+    def indicator(self) -> bool:
+        """Whether its values are True and False."""
+        return self._role.indicator and not self.calls.findings.not_an_event
 
-    The unit is a large term. It is zero until one that is not has been seen.
-    """
+    @property
+    def pointwise(self) -> bool:
+        """Whether it is called one point at a time."""
+        return self.calls.findings.pointwise
 
-    def _weighted(self, rows: Array, log_weight: LogWeight) -> Array:
-        logs = rows if log_weight is None else rows + log_weight
-        largest = logs.max(axis=1, keepdims=True, initial=-np.inf)
-        if (outgrown := largest > self.log_unit + LOG_HEADROOM).any():
-            self.found_out(log_unit=np.where(outgrown, largest, self.log_unit))
-        return np.exp(logs - np.nan_to_num(self.log_unit))
+    @property
+    def constant(self) -> NDArray[np.bool_]:
+        """Which rows are known to be constant."""
+        return self.calls.reading.constant
+
+    @property
+    def may_jump(self) -> bool:
+        """False if it is known neither to compare nor to round."""
+        return self.calls.reading.may_jump
+
+    @property
+    def doubts(self) -> tuple[Doubt, ...]:
+        """Warnings, if what it has returned so far could have been meant otherwise."""
+        return doubts_about(self.calls.findings.slips, self.name)
+
+
+def _is_arithmetic_error(error: Exception) -> bool:
+    return isinstance(error, ArithmeticError)

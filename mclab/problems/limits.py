@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from mclab.core.arguments import Array
-from mclab.problems.functions.calling import (
+from mclab.problems.functions.signatures import (
     arity,
     ignores_points,
     names_coordinates,

@@ -1,6 +1,5 @@
 """A problem as a method receives it: the user's functions adapted, and a domain to draw from."""
 
-from collections import defaultdict
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any
@@ -11,18 +10,17 @@ from mclab.core.alerts import Doubt
 from mclab.core.arguments import Array
 from mclab.problems.box import Box
 from mclab.problems.domain import LogWeight, Measure
-from mclab.problems.functions.checked import Misread
+from mclab.problems.functions.audit import Audit, Misread, RunContext
+from mclab.problems.functions.calling import out_of_range
 from mclab.problems.infinite.line_maps import HalfLine, Tangents
 from mclab.problems.infinite.overflow import Roads
 from mclab.problems.infinite.scale import PeakSearch
-from mclab.problems.integrand import PROBES, LogFunction, UserFunction, probe_points
+from mclab.problems.integrand import PROBES, UserFunction, probe_points
 from mclab.problems.log_density import Unnormalized
 from mclab.problems.region import Region
 from mclab.problems.simulation import Outcomes
 from mclab.problems.statements import Expectation, Probability, Problem
 
-#: From this many evaluations, checking a few points of every block would slow a cheap f.
-LONG_RUN = 2**18
 #: Scales at which to try a function on an infinite range, until it returns something finite.
 TRIAL_SCALES = (1.0, 1e-4, 1e4, 1e-8, 1e8, 1e-12, 1e12, 1e-18, 1e18, 1e-26, 1e26, 1e-34, 1e34)
 
@@ -51,12 +49,12 @@ class PreparedProblem:
     (array([2.]), 8.0)
     """
 
-    def __init__(self, statement: Problem, budget: int = 0) -> None:
-        self.statement, self._budget = statement, budget
+    def __init__(self, statement: Problem, budget: int = 0, has_workers: bool = False) -> None:
+        self.statement, self._budget, self._has_workers = statement, budget, has_workers
         self._probes: tuple[Array, tuple[str, ...], LogWeight] | None = None
         self._adapted: dict[str, UserFunction] = {}
         self._named_this_pass: dict[str, Any] = {}
-        self._corrections: dict[str, dict[str, Any]] = defaultdict(dict)
+        self._audits = {} if statement.audits is None else statement.audits
         self._name = "event" if isinstance(statement, Probability) else "f"
 
     @property
@@ -90,20 +88,21 @@ class PreparedProblem:
         if isinstance(measure, Region):
             f.orientation = measure.orientation
         f.indicator_is_a_guess = isinstance(measure, Outcomes)
-        if isinstance(f, LogFunction):
+        if self.statement.log:
             # The unit must be no larger than the terms to come, so it is taken from random ones.
             x, _, log_weight = self._probes or (None, None, None)
             if x is None:
                 x, log_weight = self.domain.draw(np.random.default_rng(0), PROBES)
             logs = f.finite_rows(x, log_weight) + (0 if log_weight is None else log_weight)
-            f.log_unit = logs.max(axis=1, keepdims=True)
+            f.scaled, f.log_unit = True, logs.max(axis=1, keepdims=True)
+        if f.constant.any() and measure and measure.invertible:
+            f.calls.confirm_constants(self.domain)
         return f
 
     def _adapt_f(self, probes: Array, may_overflow: bool = False) -> UserFunction:
         statement, measure = self.statement, self.statement.measure
         simulated = isinstance(measure, Outcomes)
         return self._adapt(
-            LogFunction if statement.log else UserFunction,
             measure.outcome if isinstance(measure, Outcomes) else statement.f,
             self._name,
             probes,
@@ -113,6 +112,8 @@ class PreparedProblem:
             logarithm=statement.log,
             scalar=False,
             may_overflow=may_overflow,
+            vectorized=True if simulated else statement.vectorized,
+            columns=getattr(measure, "columns", ()),
         )
 
     @cached_property
@@ -123,15 +124,15 @@ class PreparedProblem:
             return None
         search = PeakSearch(self._adapt_at_some_scale(box), box, self._budget)
         if search.needs_fitted_maps(PROBES):  # its first probes saw little
-            slow = self._adapted.pop(self._name).pointwise
-            self._adapt_f(probe_points(search.fitted), may_overflow=True).pointwise |= slow
+            del self._adapted[self._name]
+            self._adapt_f(probe_points(search.fitted), may_overflow=True)
         f = self._adapted[self._name]
         axes = np.flatnonzero(np.isinf(box.lower) | np.isinf(box.upper)).tolist()
         ends = np.where(
             np.isfinite(box.lower), box.lower, np.where(box.upper < np.inf, box.upper, np.nan)
         )
         f.pass_over = Roads(search.anchor, search.widths, axes, ends[axes, None])
-        f.note_if_slow()
+        f.calls.note_if_slow()
         return search
 
     def _adapt_at_some_scale(self, box: Box) -> UserFunction:
@@ -145,7 +146,9 @@ class PreparedProblem:
             }
             try:
                 return self._adapt_f(probe_points(box.with_maps(maps)), may_overflow=True)
-            except ArithmeticError as error:
+            except (ArithmeticError, ValueError) as error:
+                if not out_of_range(error):
+                    raise
                 failure = failure or error
         assert failure is not None
         raise failure
@@ -163,7 +166,12 @@ class PreparedProblem:
     @property
     def draws_for_itself(self) -> bool:
         """Whether one of the user's functions draws random numbers of its own."""
-        return any(function.random for function in self._adapted.values())
+        return any(each.calls.findings.random for each in self._adapted.values())
+
+    @property
+    def audits(self) -> list[Audit]:
+        """The audits of the user's functions."""
+        return [each.calls.audit for each in self._adapted.values()]
 
     @property
     def probes(self) -> Array:
@@ -193,22 +201,24 @@ class PreparedProblem:
             )
         if name in self._adapted and self._adapted[name].source != function:
             del self._adapted[name]  # a restart has made it anew, perhaps from another pilot
-        adapted = self._adapt(UserFunction, function, name, self.probes, **options)
-        if name in self._corrections:
-            adapted.correct(**self._corrections[name])
-        return adapted
+            self._audits[name].left = None
+        return self._adapt(function, name, self.probes, **options)
 
-    def _adapt(
-        self, kind: type[UserFunction], function: Any, name: str, probes: Array, **options: Any
-    ) -> UserFunction:
+    def _adapt(self, function: Any, name: str, probes: Array, **role: Any) -> UserFunction:
         if name not in self._adapted:
             kinds = self._probes[1] if self._probes else self._measure.kinds
-            self._adapted[name] = kind(function, probes, kinds, name=name, restarts=True, **options)
-            self._adapted[name].long_run = self._budget >= LONG_RUN
+            run = RunContext(
+                self._audits.setdefault(name, Audit()), self._budget, self._has_workers
+            )
+            self._adapted[name] = UserFunction(function, probes, kinds, run, name=name, **role)
         return self._adapted[name]
 
     def correct(self, misread: Misread) -> None:
         """Take in what a run has found out about one of the functions."""
-        self._adapted[misread.name].correct(**misread.corrections)
-        self._corrections[misread.name].update(misread.corrections)
+        function = self._adapted[misread.name]
+        function.evaluations = 0
+        if misread.log_unit is None:
+            function.calls.correct(misread.findings)
+        else:
+            function.log_unit = misread.log_unit
         self._named_this_pass.clear()

@@ -1,5 +1,6 @@
 """A model that draws for itself, as a distribution whose points are the model's outcomes."""
 
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from copy import copy
@@ -10,16 +11,18 @@ import numpy as np
 
 from mclab.core.alerts import SlowIntegrandWarning, warn
 from mclab.core.arguments import Array
+from mclab.core.generators import Snapshot, generators_of
 from mclab.core.shape import ValueShape
+from mclab.core.stopping import until_stopped
 from mclab.problems.domain import CONTINUOUS, Distribution, Use
-from mclab.problems.functions.calling import arity, parameter_names
-from mclab.problems.functions.pooling import Trace
-from mclab.problems.functions.reach import Reach
+from mclab.problems.functions.audit import AUDIT_SECONDS, AUDITED_POINTS
+from mclab.problems.functions.signatures import arity, parameter_names
 from mclab.problems.functions.values import as_numbers
+from mclab.problems.functions.watching import Watch
 
 #: Two sizes to try a model at. The axis that changes between them is that of the outcomes.
 TRIAL_SIZES = (7, 11)
-#: Outcomes that are traced if a slip is possible. They show 98 % of slips with a chance of 1/250.
+#: Outcomes that are watched if a slip is possible. They show 98 % of slips with a chance of 1/250.
 CLOSER_LOOK = 1009
 _FORMS = "model(rng, size), which returns size outcomes, or model(rng), which returns one"
 
@@ -37,11 +40,12 @@ class Outcomes(Distribution):
         self._sized = least == 2 or parameter_names(model, by_keyword=True)[1:2] == ["size"]
         self._model = partial(_size_by_name, model) if self._sized and most == 1 else model
         self._axis, self._one_by_one = 0, not self._sized
-        reach = Reach(model)
-        before = reach.save()
-        first, again, other = (self._call(seed, TRIAL_SIZES[0]) for seed in (0, 0, 1))
-        repeats = np.array_equal(first, again, equal_nan=True)
-        if not repeats or reach.code.unseeded or reach.save() != before:
+        outside = Snapshot(generators_of(model))
+        start = time.perf_counter()
+        first, other = (self._call(seed, TRIAL_SIZES[0]) for seed in (0, 1))
+        affordable = int(TRIAL_SIZES[0] * AUDIT_SECONDS / max(time.perf_counter() - start, 1e-9))
+        count = min(max(affordable, TRIAL_SIZES[0]), AUDITED_POINTS)
+        if not self._repeats(count) or outside.changed():
             raise ValueError(
                 "model draws from a generator other than the rng that it is given, so a seed "
                 "could not repeat it and workers would copy it. Make every draw with rng, as in "
@@ -57,6 +61,12 @@ class Outcomes(Distribution):
         self.indicator = sample.dtype == bool and not self.value.shape
         self.kinds = (CONTINUOUS,) * self.value.rows
         self.lower, self.upper = np.full(self.dim, -np.inf), np.full(self.dim, np.inf)
+
+    def _repeats(self, count: int) -> bool:
+        """Tell whether one seed gives the same outcomes twice."""
+        with suppress(ValueError), np.errstate(all="ignore"):  # which the run will report
+            return np.array_equal(self._call(0, count), self._call(0, count), equal_nan=True)
+        return True
 
     def _find_outcomes(self, first: Any, other: Any) -> None:
         """Find the axis along which outcomes lie, and check that they are independent draws."""
@@ -97,10 +107,11 @@ class Outcomes(Distribution):
 
     def _call(self, rng: Any, count: int) -> Any:
         rng = np.random.default_rng(rng)
+        calls = until_stopped(range(count))
         if not self._sized:
-            return as_numbers([copy(self._model(rng)) for _ in range(count)], "model")
+            return as_numbers([copy(self._model(rng)) for _ in calls], "model")
         if self._one_by_one:  # either of two, since SciPy drops the axis of a lone outcome
-            pairs = (as_numbers(self._model(rng, 2), "model") for _ in range(count))
+            pairs = (as_numbers(self._model(rng, 2), "model") for _ in calls)
             return np.stack([pair.take(rng.integers(2), self._axis) for pair in pairs], self._axis)
         return as_numbers(self._model(rng, count), "model")
 
@@ -140,10 +151,10 @@ def _size_by_name(model: Callable[..., Any], rng: np.random.Generator, size: int
     return model(rng, size=size)
 
 
-class _TracedGenerator(np.random.Generator):
-    """A generator whose draws report to a trace."""
+class _WatchedGenerator(np.random.Generator):
+    """A generator whose draws report to a watch."""
 
-    trace: Trace
+    watch: Watch
 
     def __getattribute__(self, name: str) -> Any:
         found = super().__getattribute__(name)
@@ -152,19 +163,19 @@ class _TracedGenerator(np.random.Generator):
 
         def draw(*inputs: Any, **options: Any) -> Any:
             result = found(*inputs, **options)
-            return self.trace.follow(result) if type(result) is np.ndarray else result
+            return self.watch.follow(result) if type(result) is np.ndarray else result
 
         return draw
 
 
 @np.errstate(all="ignore")
 def _slips_of(model: Callable[..., Any]) -> set[str]:
-    """Trace a few outcomes, and more if the model does something that could go wrong."""
-    rng = _TracedGenerator(np.random.PCG64(0))
+    """Watch a few outcomes, and more if the model does something that could go wrong."""
+    rng = _WatchedGenerator(np.random.PCG64(0))
     for size in (TRIAL_SIZES[1], CLOSER_LOOK):
-        rng.trace = Trace(size)
+        rng.watch = Watch(size)
         with suppress(Exception):  # some libraries take only plain arrays
             model(rng, size)
-        if not rng.trace.may_slip:
+        if not rng.watch.may_slip:
             break
-    return rng.trace.slips - {"extra argument"}  # with no single point to try, out= looks the same
+    return rng.watch.slips - {"extra argument"}  # with no single point to try, out= looks the same

@@ -1,8 +1,9 @@
 """Problems: what is to be computed, with nothing about how."""
 
 from collections.abc import Callable
+from copy import copy
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from mclab.problems.box import Bounds, Box, doubts_about_corners, read_bounds
 from mclab.problems.distributions.adapter import adapt
 from mclab.problems.distributions.families import DistributionLike
 from mclab.problems.domain import Measure
+from mclab.problems.functions.audit import Audit
 from mclab.problems.functions.slips import doubts_about
 from mclab.problems.limits import WrittenLimits
 from mclab.problems.log_density import is_log_density
@@ -37,8 +39,11 @@ class Problem:
     exact: Any = None
     args: tuple[Any, ...] = ()
     log: bool = False
+    vectorized: bool | None = None
     #: What ``f`` is integrated against, or None for a bare log density.
     measure: Measure | None = field(init=False, repr=False, default=None)
+    #: The audits of its functions by name, if its runs share them.
+    audits: dict[str, Audit] | None = field(init=False, repr=False, default=None)
 
     def __post_init__(self) -> None:
         if not callable(self.f):
@@ -47,6 +52,8 @@ class Problem:
             )
         if self.log not in (True, False):
             raise TypeError(f"log must be True or False, not {self.log!r}.")
+        if self.vectorized not in (None, True, False):
+            raise TypeError(f"vectorized must be True, False or None, not {self.vectorized!r}.")
         if not isinstance(self.args, tuple):  # as in SciPy
             object.__setattr__(self, "args", (self.args,))
         if self.exact is not None:
@@ -56,6 +63,17 @@ class Problem:
     def doubts(self) -> tuple[Doubt, ...]:
         """Warnings about the statement of the problem."""
         return ()
+
+
+SomeProblem = TypeVar("SomeProblem", bound=Problem)
+
+
+def audited_once(problem: SomeProblem) -> SomeProblem:
+    """Return a copy whose runs share one audit, for a study or an explorer."""
+    if problem.audits is None:
+        problem = copy(problem)
+        object.__setattr__(problem, "audits", {})
+    return problem
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +89,7 @@ class Integral(Problem):
         functions of the earlier coordinates.
     exact : float, complex or array, optional
         The true value, if known. Studies measure errors from it; estimates never see it.
-    args, log
+    args, log, vectorized
         As for `integrate`.
 
     Examples
@@ -117,7 +135,7 @@ class Expectation(Problem):
         The distribution of X, in any form that `expectation` accepts.
     exact : float, complex or array, optional
         The true value, if known. Studies measure errors from it; estimates never see it.
-    args, log
+    args, log, vectorized
         As for `integrate`.
 
     Examples
@@ -183,8 +201,8 @@ class Simulation(Problem):
         if not callable(self.f):
             raise TypeError(f"model must be a function of (rng, size), or of rng; not {self.f!r}.")
         super().__post_init__()
-        if self.args or self.log:
-            raise TypeError("A simulation takes neither args nor log. Use functools.partial.")
+        if self.args or self.log or self.vectorized is not None:
+            raise TypeError("A simulation takes no args, log or vectorized. Use functools.partial.")
         object.__setattr__(self, "measure", Outcomes(self.f))
 
     @property

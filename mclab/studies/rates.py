@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from mclab.api import require_problem
 from mclab.core.arguments import Array, Seed, as_count, as_generator
 from mclab.engine.progress import Progress
 from mclab.engine.run import Method
-from mclab.problems.statements import Problem
+from mclab.problems.statements import Problem, audited_once
 from mclab.studies.replication import Replication, replicate, root_mean_square
 from mclab.studies.table import Tabular, significant
 
@@ -119,6 +120,8 @@ def convergence(
     sizes = [as_count(size, "n") for size in n] if isinstance(n, Iterable) else []
     if len(sizes) < 2:
         raise ValueError(f"n must list at least two sizes, such as [100, 1000, 10_000]; not {n!r}.")
+    require_problem(problem)
+    problem = audited_once(problem)
     generator, studies = as_generator(rng), []
     with closing(Progress(sum(sizes) * as_count(runs, "runs", minimum=2), progress)) as bar:
         for size in sizes:

@@ -13,7 +13,7 @@ from mclab.core.estimate import Estimate
 from mclab.core.printing import plus_minus
 from mclab.engine.progress import Progress
 from mclab.engine.run import Method
-from mclab.problems.statements import Problem
+from mclab.problems.statements import Problem, audited_once
 from mclab.studies.table import Tabular, briefly, significant
 
 if TYPE_CHECKING:
@@ -160,6 +160,7 @@ def replicate(
     (0.01, True)
     """
     require_problem(problem)
+    problem = audited_once(problem)
     runs, generator, estimates = as_count(runs, "runs", minimum=2), as_generator(rng), []
     with closing(Progress(runs, progress, " runs")) as bar:
         for _ in range(runs):

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import mclab as mc
+from mclab.problems.functions import audit
 
 #: The methods that need nothing but a problem.
 GENERAL = [
@@ -19,6 +20,12 @@ GENERAL = [
 @pytest.fixture(params=GENERAL, ids=lambda method: method.label)
 def method(request):
     return request.param
+
+
+@pytest.fixture
+def full_audit(monkeypatch):
+    """Keep a busy machine from shortening the audit."""
+    monkeypatch.setattr(audit, "AUDIT_SECONDS", 1e3)
 
 
 @pytest.fixture

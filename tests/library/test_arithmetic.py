@@ -14,7 +14,10 @@ from scipy import special, stats
 import mclab as mc
 from mclab.extend import PreparedProblem
 from mclab.problems.functions import probing
-from mclab.problems.functions.arithmetic import OPERATIONS, is_arithmetic
+from mclab.problems.functions.arithmetic import (
+    OPERATIONS,
+    is_arithmetic,
+)
 
 RATE, WEIGHTS, RNG = 2.5, np.arange(7.0), np.random.default_rng(0)
 SETTINGS = types.SimpleNamespace(rate=2.5)
@@ -113,9 +116,11 @@ OTHERS = {
 @pytest.mark.parametrize("name", ARITHMETIC)
 def test_arithmetic_is_called_on_batches_alone(name):
     f = PreparedProblem(mc.Integral(ARITHMETIC[name], (0, 1))).f
-    f.single = None  # so that a check would fail
+    f.calls.reading = f.calls.reading._replace(
+        single=f.calls.reading.single._replace(function=None)
+    )
     x = np.linspace(0, 1, 100)
-    assert f.arithmetic
+    assert f.calls.audit.left == 0
     np.testing.assert_array_equal(f(x[None]), ARITHMETIC[name](x))
 
 
@@ -128,7 +133,7 @@ def test_args_are_read_too(assert_right):
     def f(x, g):
         return x + g(x)
 
-    assert PreparedProblem(mc.Integral(f, (0, 1), args=(np.exp,))).f.arithmetic
+    assert PreparedProblem(mc.Integral(f, (0, 1), args=(np.exp,))).f.calls.reading.trusted
     with pytest.warns(mc.SlowIntegrandWarning):  # the largest of one point is that point
         assert_right(mc.integrate(f, (0, 1), args=(np.max,), n=2000, rng=1), 1.0)
 

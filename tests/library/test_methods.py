@@ -211,11 +211,10 @@ def test_any_n_works_and_is_never_exceeded(method, n):
         sizes.append(np.size(x))
         return np.exp(x)
 
-    est = mc.integrate(counted, (0, 1), n=n, method=method, rng=1)
+    est = mc.integrate(counted, (0, 1), n=n, method=method, vectorized=True, rng=1)
     assert 0.93 * n - 1 <= est.n <= n
-    # On top of n: three tries at the 7 probes, 4 points of each block, the end strata and jumps.
-    blocks = sum(size > 1 for size in sizes)
-    assert est.n <= sum(sizes) <= est.n + 22 + 4 * blocks + 44 * ("replicates" in est.details)
+    # On top of n come a few tries at the 7 probes, and the survey's look at ends and jumps.
+    assert est.n <= sum(sizes) <= est.n + 30 + 44 * ("replicates" in est.details)
     low, high = est.ci(0.9999)
     assert low <= EXP.exact <= high
 

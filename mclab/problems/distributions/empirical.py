@@ -52,7 +52,8 @@ class Empirical(Atoms):
     ----------
     data : list, array, or pandas Series or DataFrame
         Numbers, or rows of numbers. Each row is a point, and is drawn whole; its columns reach
-        ``f`` in order. For independent columns, give a list with one `Empirical` for each.
+        ``f`` in order, or as ``row["name"]`` from a DataFrame. For independent columns, give a
+        list with one `Empirical` for each.
 
     Examples
     --------
@@ -73,6 +74,8 @@ class Empirical(Atoms):
         firsts = np.flatnonzero(np.r_[True, (rows[1:] != rows[:-1]).any(axis=1)])
         super().__init__(rows[firsts].T.copy(), np.diff(firsts, append=len(rows)).astype(float))
         self._count = len(rows)
+        #: The names by which f may ask for the coordinates.
+        self.columns = tuple(getattr(data, "columns", ()))
 
     def __repr__(self) -> str:
         each = f" of {self.dim} coordinates" if self.dim > 1 else ""

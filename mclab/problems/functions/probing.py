@@ -1,254 +1,213 @@
-"""Try a user's function at a few points, to learn how it wants to be called and what it does."""
+"""Call a user's function at a few points, to learn how it wants to be called."""
 
-import functools
+import time
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mclab.core.alerts import SlowIntegrandWarning, warn
 from mclab.core.arguments import Array
-from mclab.core.shape import ValueShape
-from mclab.problems.domain import DISCRETE
-from mclab.problems.functions import calling
-from mclab.problems.functions.arithmetic import is_arithmetic
-from mclab.problems.functions.calling import Caller, Layout, TurnedComplexError
-from mclab.problems.functions.pooling import Trace, Traced, pools
-from mclab.problems.functions.reach import Reach
-from mclab.problems.functions.rebinding import rebound
+from mclab.core.generators import Snapshot, generators_of
+from mclab.problems.functions.arithmetic import is_arithmetic, is_elementwise, is_watchable
+from mclab.problems.functions.calling import (
+    Caller,
+    TurnedComplexError,
+    out_of_range,
+    without_guessed_types,
+)
+from mclab.problems.functions.signatures import Layout, ignores_points
+from mclab.problems.functions.single import (
+    choose_layouts,
+    require_no_coordinate_in_args,
+    single_callers,
+    slips_of_type,
+    ways_to_call,
+)
 from mclab.problems.functions.values import UnusableValueError, agree, leaves
-
-#: A function that ignores its arguments and calls others has its probes repeated this often before
-#: it passes for constant. That catches 97 % of hidden draws with a 1 % chance.
-CONSTANT_REPEATS = 50
+from mclab.problems.functions.watching import Watch
 
 
-class ProbedFunction:
-    """A function of points shaped (dim, count), and what a few probes suggest about it.
+class Role(NamedTuple):
+    """What a function is for, and what is known of it before it is called."""
 
-    Parameters
-    ----------
-    function : callable
-        The function as the user wrote it.
-    probes : ndarray, shape (dim, count)
-        Points of its domain at which to learn how it wants to be called.
-    kinds : tuple of str
-        The kind of each coordinate. Discrete ones go as integers if floats will not do.
-    name : str
-        What to call it in messages.
-    args : tuple
-        Passed after the coordinates.
-    indicator, logarithm, scalar : bool
-        Whether its values must be 0 or 1; whether −inf is a value; whether each must be one real
-        number.
-    may_overflow : bool
-        Whether NaN, infinity and arithmetic errors are for `pass_over` to judge.
-    restarts : bool
-        Whether to raise `Misread`. Otherwise the function corrects itself, from that block on.
-    """
+    #: What to call it in messages.
+    name: str = "f"
+    #: Passed after the coordinates.
+    args: tuple[Any, ...] = ()
+    #: Whether its values must be 0 or 1; whether −inf is a value; whether each is one real number.
+    indicator: bool = False
+    logarithm: bool = False
+    scalar: bool = True
+    #: Whether it is called so far out that it may overflow.
+    may_overflow: bool = False
+    #: The user's word on whether it takes arrays.
+    vectorized: bool | None = None
+    #: The names of the coordinates, if they have any.
+    columns: tuple[str, ...] = ()
 
-    #: The ways to call it on one point and on a batch, and its values at the probes.
+    @property
+    def must_be_real(self) -> bool:
+        """Whether a complex value is an error."""
+        return self.scalar or self.logarithm or self.indicator
+
+    @property
+    def excused(self) -> Callable[[Exception], bool] | None:
+        """The test for errors that stand for NaN."""
+        return out_of_range if self.may_overflow else None
+
+
+class Reading(NamedTuple):
+    """What the probes showed."""
+
+    #: The ways to call the function on one point and on a batch, and its values at the probes.
     single: Caller
     batch: Caller | None
     seen: Array
-    #: How many different values the probes showed in each row, and which rows are known to be
-    #: constant, rather than merely seen to be.
-    distinct: NDArray[np.intp]
+    #: Which rows are constant by the way they are made, as ``x**0`` is, and not only seen to be.
     constant: NDArray[np.bool_]
-    reach = Reach()
-    #: Whether it is plain arithmetic, which needs no checks.
-    arithmetic = False
-    #: Whether it ignores its points; draws random numbers of its own; must have one at a time.
-    fixed = random = pointwise = False
-    #: The kinds of `SLIPS` that it has been seen to make.
+    #: Whether batches need no audit: on proof, or on the user's word.
+    trusted: bool = False
+    #: Whether it draws random numbers of its own.
+    random: bool = False
+    #: The time that a single call takes.
+    seconds: float = 0.0
+    #: The kinds of `SLIPS` that it made.
     slips: frozenset[str] = frozenset()
-    #: Whether a trace followed it throughout, and each value depended on its own point alone.
-    elementwise = False
-    #: False once such a trace has seen it neither compare nor round.
-    may_jump = True
-    #: Whether what was harmless at the probes may not be so elsewhere, so that blocks are traced.
-    traces_blocks = False
-    #: Whether it may return the same array each time, with new values in it.
-    reuses_output = True
+    #: Whether it may return an array that it, or mclab, will write to again.
+    reuses_output: bool = True
+    #: What a `Watch` saw.
+    may_jump: bool = False
+    may_slip: bool = False
+    pools: bool = False
 
-    @np.errstate(all="ignore")
-    def __init__(
-        self,
-        function: Callable[..., Any],
-        probes: Array,
-        kinds: tuple[str, ...] = (),
-        *,
-        name: str = "f",
-        args: tuple[Any, ...] = (),
-        indicator: bool = False,
-        logarithm: bool = False,
-        scalar: bool = True,
-        may_overflow: bool = False,
-        restarts: bool = False,
-    ) -> None:
-        if not callable(function):
-            raise TypeError(f"{name} must be a function, such as lambda x: x**2; not {function!r}.")
-        self.source, self.name = function, name
-        self.indicator, self.logarithm = indicator, logarithm
-        self.must_be_real, self.restarts = scalar or logarithm or indicator, restarts
-        self.excused = (ArithmeticError,) * may_overflow
-        layouts = calling.layouts(function, len(probes), name, len(args))
-        start = Caller(calling.without_guessed_types(function), args, name, layouts[0])
-        if args and len(layouts) > 2 and len(probes) > 1 and calling.arity(function)[0]:
-            calling.require_one_reading(start, probes[:, 0])
-        if not self._take_as_arithmetic(start, probes):
-            self.reach = Reach(function, args)
-            self._find_a_way(
-                start, probes, layouts, tuple(kind == DISCRETE for kind in kinds), scalar
-            )
-        if not may_overflow:
-            self.require_usable(self.seen, probes)
-            self.note_if_slow()
 
-    def _take_as_arithmetic(self, start: Caller, probes: Array) -> bool:
-        """Adopt the obvious way of calling plain arithmetic, unless that fails."""
-        if not all(map(is_arithmetic, (start.function, *start.args))):
-            return False
-        batch = Caller(*start[:4], copies=False)
-        try:
-            start.call(probes[:, 0])
-            self.seen = batch.together(probes)
-        except Exception:  # a constant, say, or a mistake that needs explaining
-            return False
-        self.single, self.batch, self.arithmetic, self.may_jump = start, batch, True, False
-        self.distinct, self.constant = np.array([len(set(*self.seen.tolist()))]), np.zeros(1, bool)
-        self.reuses_output = np.may_share_memory(self.seen, probes)
-        return True
-
-    def _find_a_way(
-        self,
-        start: Caller,
-        probes: Array,
-        layouts: list[Layout],
-        discrete: tuple[bool, ...],
-        scalar: bool,
-    ) -> None:
-        """Try each way of calling it on one point, until one of them extends to batches."""
-        if self.reach.vectorizes and (self.reach.generators or self.reach.code.unwatched):
-            # Even one point then gets its type from a trial call, which drew other numbers.
-            start = start._replace(function=rebound(start.function, calling.without_guessed_types))
-        callers = calling.single_callers(start, probes[:, 0], layouts, discrete, scalar)
-        for caller in [*callers, *callers[:1] * (len(callers) > 1)]:
-            self._try_out(caller, probes, layouts)
-            if not self.pointwise:
-                break
-        if start.args and self.value.size == len(probes) > 1:
-            calling.require_no_coordinate_in_args(self.single)
-        if (self.pointwise or self.fixed) and not self.random:
-            self._look_for_hidden_draws(probes)
-
-    def require_usable(self, rows: Array, points: Array) -> None:
-        """Raise an error if some value is of no use. A subclass knows which are."""
-        raise NotImplementedError
-
-    def _try_out(self, single: Caller, probes: Array, layouts: list[Layout]) -> None:
-        """Evaluate the probes alone, and look for a way to get the same values from one call."""
-        while probes.shape[1] in (1, len(probes), *single.value.shape):  # or axes could be confused
-            probes = np.concatenate([probes, probes[:, :1]], axis=1)
-        before = self.reach.save()
-        if single.value.is_complex and self.must_be_real:
-            raise UnusableValueError(
-                f"{self.name} returned complex values, and must be real. (Only an f without "
-                "log=True may be complex.)"
-            )
-        try:
-            self.seen = single.one_by_one(probes, self.excused)
-        except TurnedComplexError:
-            return self._try_out(single.as_complex(), probes, layouts)
-        after = self.reach.save()
-        self.single, self.batch = single, None
-        self.slips = self.real_slips({"extra argument"})  # unless a trace shows it to be harmless
-        self.distinct = np.array([len(set(row)) for row in self.seen.tolist()])
-        self.random = after != before or self.reach.code.unwatched
-        coordinates = len(probes) if single.layout == "separate" else 1
-        flat = (self.distinct == 1) & (not self.random)
-        self.fixed = bool(flat.all()) and calling.ignores_points(single.function, coordinates)
-        self.constant = flat & self.fixed
-        self.pointwise = not self.fixed
-        if self.fixed or (self.random and after == before):
-            return None
-
-        def replay(batch: Caller, trace: Trace | None = None) -> Array:
-            if self.random:  # the same draws must give the same values, and leave the same state
-                self.reach.restore(before)
-            return trace.call(batch, probes) if trace else batch.together(probes)
-
-        for batch in single.for_batches(layouts, self.reach.code.in_place):
-            try:
-                rows = replay(batch)
-            except Exception:  # not this way, then
-                continue
-            if agree(1.0 * rows, self.seen) and (not self.random or self.reach.save() == after):
-                self.batch, self.pointwise = batch, False
-                traced = self._trace(functools.partial(replay, batch), rows)
-                if flat.any() and not flat.all() and not self.pointwise:
-                    self.constant = flat & self._known_constants(batch, probes, traced)
-                break
-        return None
-
-    def _trace(self, replay: Callable[[Trace], Array], rows: Array) -> tuple[float, ...]:
-        """See what the function does with a batch. Return the values that it makes constant."""
-        trace = Trace(rows.shape[1], outputs=len(rows))
-        try:
-            traced = replay(trace)
-        except Exception:  # some libraries take only plain arrays
-            return ()
-        self.reuses_output = np.may_share_memory(rows, np.asarray(traced))
-        self.elementwise = isinstance(traced, Traced) and not trace.lost_sight
-        self.may_jump = trace.may_jump or not self.elementwise
-        self.pointwise = bool(trace.places) and pools(trace, replay, np.array(traced, dtype=float))
-        risky = trace.may_slip or trace.tests_the_batch or trace.suspects(tests=False)
-        self.traces_blocks = bool(risky) and not self.random
-        self.slips = self.real_slips(trace.slips)
-        return () if trace.flattens else tuple(trace.constants)
-
-    def real_slips(self, seen: set[str]) -> frozenset[str]:
-        """Return the slips that were seen, less those that are innocent in this function."""
-        innocent = {
-            "true plus true": self.indicator,  # an event's + may mean "or"
-            "integer overflow": self.single.integers,  # the checks then turn to Python's own
-            "extra argument": self.reach.code.names_out or not self.single.stores_in_arguments,
-        }
-        return frozenset([kind for kind in seen if not innocent.get(kind)])
-
-    def _known_constants(self, batch: Caller, probes: Array, traced: tuple[float, ...]) -> Any:
-        """Tell which rows are bare numbers, as in ``[1, x]``, or came of such as ``x**0``."""
-        known = np.isin(self.seen[:, 0], traced)
-        bare = [np.ndim(entry) == 0 for entry in leaves(batch.call(probes))]
-        return known | (
-            bare * (1 + self.value.is_complex) if len(bare) == self.value.size else False
+@np.errstate(all="ignore")
+def probe(function: Any, probes: Array, discrete: tuple[bool, ...], role: Role) -> Reading:
+    """Find how to call a function on one point, and on a batch if that gives the same values."""
+    if not callable(function):
+        raise TypeError(
+            f"{role.name} must be a function, such as lambda x: x**2; not {function!r}."
         )
+    start = Caller(without_guessed_types(function), role.args, role.name, "first")
+    layouts, slips = choose_layouts(start._replace(batched=bool(role.vectorized)), probes[:, 0])
+    start = start._replace(layout=layouts[0])
+    smooth = all(map(is_arithmetic, (start.function, *role.args)))
+    if smooth and role.vectorized is not False and (reading := _of_arithmetic(start, probes)):
+        return reading
 
-    def _look_for_hidden_draws(self, probes: Array) -> None:
-        """Repeat the probes, in case the function has a generator that is out of sight."""
-        names = getattr(getattr(self.single.function, "__code__", None), "co_names", ())
-        for _ in range(CONSTANT_REPEATS if self.fixed and names else 1):
-            again = self.single.one_by_one(probes, self.excused)
-            if not agree(again, self.seen[:, : probes.shape[1]]):
-                self.random, self.pointwise, self.fixed = True, True, False
-                self.constant = self.constant & False
-                return
+    start = start._replace(columns=role.columns)
+    ways = ways_to_call(start, layouts, discrete, arrays_only=bool(role.vectorized))
+    callers, hinted = single_callers(ways, probes[:, 0], role.scalar)
+    readings = []
+    for caller in callers:
+        readings.append(_try_out(caller, probes, layouts, role, frozenset(hinted)))
+        if readings[-1].batch:
+            break
+    reading = readings[-1] if readings[-1].batch else readings[0]
+    if role.vectorized and not reading.batch:
+        raise ValueError(
+            f"With vectorized=True, {role.name} must take arrays of points, and return for each "
+            "point the value that it has alone. Give sums and maxima over coordinates axis=0, or "
+            "leave vectorized out."
+        )
+    if role.args and reading.single.value.size == len(probes) > 1:
+        require_no_coordinate_in_args(reading.single)
+    if any(discrete) and not reading.random and not role.vectorized:
+        slips |= slips_of_type(reading.single, probes, discrete)
+    return reading._replace(slips=reading.slips | slips)
 
-    @property
-    def value(self) -> ValueShape:
-        """The form of the function's value at one point."""
-        return self.single.value
 
-    def note_if_slow(self) -> None:
-        """Say so, if the function has to be called one point at a time."""
-        if self.pointwise:
-            advice = (
-                "It draws random numbers of its own, and each point needs its own draws. For "
-                "speed, use mc.simulate(model), where model(rng, size) draws whole arrays."
-                if self.random
-                else "To let it take arrays, use np.exp for math.exp, np.where for if, & for and, "
-                "and axis=0 in sums, maxima and other reductions over coordinates."
-            )
-            text = f"{self.name} is being called one point at a time, which is right but slow."
-            warn(f"{text} {advice}", SlowIntegrandWarning)
+def _of_arithmetic(start: Caller, probes: Array) -> Reading | None:
+    """Adopt the obvious way of calling plain arithmetic, unless that fails."""
+    batch = start._replace(copies=False)
+    try:
+        start.call(probes[:, 0])
+        seen = batch.together(probes)
+    except Exception:  # a constant, say, or a mistake that needs explaining
+        return None
+    shared = np.may_share_memory(seen, probes)
+    return Reading(start, batch, seen, np.zeros(1, bool), trusted=True, reuses_output=shared)
+
+
+def _try_out(
+    single: Caller, probes: Array, layouts: list[Layout], role: Role, hinted: frozenset[str]
+) -> Reading:
+    """Evaluate the probes alone, and look for a way to get the same values from one call."""
+    while probes.shape[1] in (1, len(probes), *single.value.shape):  # or axes could be confused
+        probes = np.concatenate([probes, probes[:, :1]], axis=1)
+    if single.value.is_complex and role.must_be_real:
+        raise UnusableValueError(
+            f"{role.name} returned complex values, and must be real. (Only an f without log=True "
+            "may be complex.)"
+        )
+    generators = generators_of(single.function, single.args)
+    before = Snapshot(generators)
+    try:
+        seen, seconds = _timed(single, probes, role)
+        after = Snapshot(generators) if before.changed() else None
+        again, seconds_again = _timed(single, probes, role)
+    except TurnedComplexError:
+        return _try_out(single.as_complex(), probes, layouts, role, hinted)
+    random = bool(after) or not agree(again, seen)
+    none = np.zeros(len(seen), bool)
+    reading = Reading(single, None, seen, none, False, random, min(seconds, seconds_again))
+
+    def is_sound(batch: Caller) -> bool:
+        if random and role.vectorized:
+            return batch.together(probes).shape == seen.shape
+        if not after:
+            return not random and agree(1.0 * batch.together(probes), seen)
+        before.restore()  # the same draws must give the same values, and none be left over
+        return agree(1.0 * batch.together(probes), seen) and not after.changed()
+
+    ways = [] if role.vectorized is False else single.for_batches(layouts)
+    coordinates = len(probes) if single.layout == "separate" else 1
+    if ways and not random and ignores_points(single.function, coordinates):
+        batch, trusted = single._replace(constant=True), _is_proven(single, is_elementwise)
+        return reading._replace(batch=batch, constant=~none, trusted=trusted)
+    for batch in ways:
+        try:
+            if not is_sound(batch):
+                continue
+        except Exception:  # not this way, then
+            continue
+        watch, _ = Watch.batch(batch, probes)
+        if random and watch.pools and not role.vectorized:  # which no audit could then check
+            break
+        proven = _is_proven(single, is_watchable if watch.complete else is_elementwise)
+        return reading._replace(
+            batch=batch,
+            constant=none if random else _constant_rows(batch, probes, seen, watch, role),
+            trusted=random or proven or bool(role.vectorized),
+            slips=frozenset(watch.slips - ({"extra argument"} - hinted)),
+            may_jump=watch.steps or not watch.complete,
+            may_slip=watch.may_slip,
+            pools=watch.pools,
+        )
+    watch = Watch.singly(single, probes)
+    slips = frozenset(watch.slips - {"extra argument"} | hinted)
+    return reading._replace(slips=slips, may_jump=True, may_slip=watch.may_slip and not random)
+
+
+def _is_proven(single: Caller, allowed: Callable[[Any], bool]) -> bool:
+    """Tell whether a function works on a point as it is, and is a formula of ``allowed`` parts."""
+    as_it_is = not (single.batched or single.integers or single.python_floats)
+    return as_it_is and all(is_arithmetic(x, allowed) for x in (single.function, *single.args))
+
+
+def _timed(single: Caller, probes: Array, role: Role) -> tuple[Array, float]:
+    start = time.perf_counter()
+    return single.one_by_one(probes, role.excused), (time.perf_counter() - start) / probes.shape[1]
+
+
+def _constant_rows(batch: Caller, probes: Array, seen: Array, watch: Watch, role: Role) -> Any:
+    """Tell which rows are constant, and not just flat wherever a rare event fails to happen."""
+    flat = (seen == seen[:, :1]).all(axis=1)
+    nothing = seen == (-np.inf if role.logarithm else 0)
+    if not flat.any() or nothing.all() or role.indicator:
+        return flat & False
+    if not watch.flattens:
+        return flat
+    bare = [np.ndim(entry) == 0 for entry in leaves(batch.call(probes))]  # as the 1 in [1, x > 9]
+    return flat & (bare * (1 + batch.value.is_complex) if len(bare) == batch.value.size else False)

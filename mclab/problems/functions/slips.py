@@ -1,4 +1,4 @@
-"""Code that NumPy runs without complaint, but not as its author is likely to have meant it."""
+"""Code that runs without complaint, but not as its author is likely to have meant it."""
 
 from collections.abc import Iterable
 
@@ -26,6 +26,16 @@ SLIPS = {
     "integer overflow": (
         "Integer overflow: {} multiplies whole numbers beyond the range of NumPy's integers, which "
         "wrap round. Make one of them a float, as in 10.0 ** k."
+    ),
+    "whole numbers": (
+        "Whole numbers: {} gives different values for 3 and for 3.0, as str(k) and "
+        "np.full_like(k, 0.5) do, and a discrete value may arrive as either. Write int(k) where "
+        "you need an integer, and 1.0 * k where you need a float."
+    ),
+    "two readings": (
+        "Two readings: {} was given the whole point as its first argument, and returned a value "
+        "for each coordinate. If its other parameters are coordinates, leave out their default "
+        "values. If they are options, put a * before them."
     ),
 }
 

@@ -59,20 +59,32 @@ def _filled_out(result: Any, shape: tuple[int, ...]) -> Any:
     return np.broadcast_to(result, shape)
 
 
-def agree(batch: Array, single: Array, spread: Array | None = None) -> bool:
-    """Compare two evaluations, shaped (rows, count). ``spread`` is how much each row varies."""
+def agree(batch: Array, single: Array, block: Array | None = None) -> bool:
+    """Compare two evaluations, shaped (rows, count). A ``block`` shows how much each row varies."""
     if batch.tobytes() == single.tobytes():
         return True
-    same = (batch == single) | (np.isnan(batch) & np.isnan(single))
+    gap, size = np.abs(batch - single), np.abs(single)
+    same = (gap < ROUNDING * size) | (batch == single) | (np.isnan(batch) & np.isnan(single))
     if same.all():
         return True
-    finite = np.isfinite(single)
-    if spread is None or not np.isfinite(spread).all():
-        highest = single.max(axis=1, where=finite, initial=-np.inf, keepdims=True)
-        spread = highest - single.min(axis=1, where=finite, initial=np.inf, keepdims=True)
-    size = np.abs(single)
+    block = single if block is None else 1.0 * block
+    finite = np.isfinite(block)
+    highest = block.max(axis=1, where=finite, initial=-np.inf, keepdims=True)
+    spread = highest - block.min(axis=1, where=finite, initial=np.inf, keepdims=True)
     allowance = ROUNDING * (size + spread) + SINGLE_PRECISION * np.minimum(size, spread)
-    return bool((same | finite & (np.abs(batch - single) <= allowance)).all())
+    return bool((same | np.isfinite(single) & (gap <= allowance)).all())
+
+
+def not_finite(what: str, point: Array, logarithm: bool, far_out: bool) -> NotFiniteError:
+    """Return the error for a value that is NaN or infinite, with advice."""
+    advice = (
+        "A logarithm must be finite, or −inf outside the support, as in "
+        "np.where(x > 0, np.log(x), -np.inf)."
+        if logarithm
+        else "It must be finite wherever a point can fall: check the limits, or guard that case."
+    )
+    advice += " If a factor overflows there, join the exponents, or use log=True." * far_out
+    return NotFiniteError(f"{what} at {describe(point)}. {advice}")
 
 
 def describe(point: Array) -> str:

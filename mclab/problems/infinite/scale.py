@@ -12,7 +12,7 @@ import numpy as np
 from mclab.core.alerts import Doubt
 from mclab.core.arguments import Array
 from mclab.problems.box import Box
-from mclab.problems.functions.checked import where_defined
+from mclab.problems.functions.audit import where_defined
 from mclab.problems.functions.values import describe
 from mclab.problems.infinite.fitting import FAINT, POOR_FIT, cost, fit, valleys, worst_cost
 from mclab.problems.infinite.line_maps import LineMap

@@ -1,0 +1,301 @@
+"""Arrays are used on proof, or under audit.
+
+A function means what it gives for a single point. Unless it is plain arithmetic, m of the points
+that it gets in batches are evaluated singly as well. A fault on a share p of the points escapes
+that with chance (1 − p)ᵐ, however it is spelt. A few points of every later block are checked too.
+"""
+
+import threading
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from mclab.core.alerts import SlowIntegrandWarning, warn
+from mclab.core.arguments import Array
+from mclab.problems.domain import Domain
+from mclab.problems.functions.calling import Caller, TurnedComplexError, any_error
+from mclab.problems.functions.probing import Reading, Role
+from mclab.problems.functions.values import ROUNDING, agree
+from mclab.problems.functions.watching import Watch
+
+#: The audit's m. A fault on 1 % of the points escapes it 3 times in 100,000.
+AUDITED_POINTS = 1024
+#: If single calls are slow, m is as many as fit in this time: a fifth of a million cheap points.
+AUDIT_SECONDS = 0.006
+#: But m is at least this for each million points, where it costs about a tenth of the batches.
+FEWEST_AUDITED = 128
+#: A function that was seen to merge its points, as np.max(x) does, gets this many times the audit.
+POOLING_FACTOR = 16
+#: Points are compared this many at a time, so that a fault ends the audit early.
+ROUND = 256
+#: A block shorter than this gets a spot check only one time in so many, or checks would rival work.
+SHORT_BLOCK, NOW_AND_THEN = 64, 16
+#: A value that seems constant is tried this near the ends of the unit cube: beyond any run's draws.
+FAR_END = 1e-14
+
+
+class Findings(NamedTuple):
+    """What has been found out about a function, by its probes or since."""
+
+    #: Whether it must have one point at a time, and whether it draws random numbers of its own.
+    pointwise: bool = False
+    random: bool = False
+    is_complex: bool = False
+    #: Whether a model whose first outcomes were True and False has given other numbers.
+    not_an_event: bool = False
+    #: The kinds of `SLIPS` that it has made.
+    slips: frozenset[str] = frozenset()
+
+
+@dataclass
+class Audit:
+    """How far the audit of one function has got. The runs of a study share it."""
+
+    findings: Findings = field(default_factory=Findings)
+    #: The points that are still to be compared, or None before the function has been probed.
+    left: int | None = None
+
+
+class Misread(Exception):
+    """A function is not what its probes suggested, so the run must start again, corrected."""
+
+    def __init__(self, name: str, findings: Findings, log_unit: Array | None = None) -> None:
+        super().__init__(name, findings, log_unit)
+        self.name, self.findings, self.log_unit = name, findings, log_unit
+
+
+class RunContext(NamedTuple):
+    """What a function needs to know of the run that it serves."""
+
+    audit: Audit
+    budget: int
+    has_workers: bool
+
+
+class AuditedFunction:
+    """A function of points shaped (dim, count), called in the fastest way that is right.
+
+    Within a ``run``, a new finding raises `Misread`. Otherwise it applies from that block on.
+    """
+
+    def __init__(self, reading: Reading, role: Role, run: RunContext | None) -> None:
+        self.reading, self._role, self._run = reading, role, run
+        self.audit = run.audit if run else Audit()
+        self._recording: dict[int, list[Array]] = {}
+        known = self.audit.findings
+        self._adopt(
+            known._replace(
+                pointwise=known.pointwise or reading.batch is None,
+                random=known.random or reading.random,
+            )
+        )
+        slips = self._real(reading.slips, None)
+        self.audit.findings = self.findings._replace(slips=known.slips | slips)
+        if self.audit.left is None:
+            self.audit.left = self._audit_size()
+
+    @property
+    def findings(self) -> Findings:
+        """What is known so far."""
+        return self.audit.findings
+
+    def _audit_size(self) -> int:
+        reading, (_, budget, has_workers) = self.reading, self._run or (None, 0, False)
+        affordable = AUDIT_SECONDS / max(reading.seconds, 1e-9)
+        if reading.trusted or self.findings.random:
+            return 0
+        if self.findings.pointwise:  # repeats can show only draws, which matter only to workers
+            return int(min(affordable, AUDITED_POINTS)) * has_workers
+        size = min(max(affordable, FEWEST_AUDITED * max(budget / 1e6, 1)), AUDITED_POINTS)
+        return int(size) * (POOLING_FACTOR if reading.pools else 1)
+
+    def evaluate(self, points: Array, typical: bool = True) -> Array:
+        """Return the values, shaped (rows, count). They may be boolean, or not finite.
+
+        Only ``typical`` points count towards the audit, and not those of a scan.
+        """
+        try:
+            rows = self._in_one_call(points)
+            chosen = self._sample(points) if typical else []
+            if rows is None:
+                rows = self._one_by_one(points)
+            elif not chosen:
+                chosen = self._spots(points, rows)
+            for start in range(0, len(chosen), ROUND):
+                if not self._agrees(points, rows, chosen[start : start + ROUND]):
+                    return self._one_by_one(points)
+            return rows
+        except TurnedComplexError:
+            if self._role.must_be_real or not self._run:
+                raise
+            raise Misread(self._role.name, self.findings._replace(is_complex=True)) from None
+
+    def _in_one_call(self, points: Array) -> Array | None:
+        """Evaluate a batch, or return None if the points must go singly."""
+        batch, rows = self.reading.batch, None
+        if batch is None:
+            return None
+        margins = self._recording.get(threading.get_ident())
+        if margins is not None and not self.findings.random:
+            watch, rows = Watch.batch(batch, points)
+            margins += watch.margins
+        elif self.reading.may_slip and points.shape[1] >= SHORT_BLOCK:
+            watch, rows = Watch.batch(batch, points)
+            self._note(watch.slips, points)
+        try:
+            rows = batch.together(points) if rows is None else rows
+        except TurnedComplexError:
+            raise
+        except (ValueError, TypeError, ArithmeticError) as error:
+            if "read-only" not in str(error) or batch.copies:
+                return None  # singly it will work, or show where it fails
+            rows = batch._replace(copies=True, by_value=not batch.batched).together(points)
+        return rows.copy() if self.reading.reuses_output else rows
+
+    def _one_by_one(self, points: Array) -> Array:
+        if self.reading.may_slip and not self.findings.slips:
+            self._note(Watch.singly(self.reading.single, points[:, :ROUND]).slips, points)
+        return self.reading.single.one_by_one(points, self._role.excused)
+
+    def _sample(self, points: Array) -> list[int]:
+        """Choose points from all over a block, while the audit lasts."""
+        count = points.shape[1]
+        size = min(self.audit.left or 0, count)
+        if size <= 0:
+            return []
+        self.audit.left = (self.audit.left or 0) - size
+        return list(range(0, count, count // size)[:size])
+
+    def _spots(self, points: Array, rows: Array) -> list[int]:
+        """Choose a block's highest and lowest value, and one by a lot that every worker shares."""
+        count = points.shape[1]
+        if self.reading.trusted or count < 2:
+            return []
+        lot = zlib.crc32(points[0, :4].tobytes())
+        if count < SHORT_BLOCK and lot % NOW_AND_THEN:
+            return []
+        row = rows[lot % len(rows)]
+        return [int(row.argmax()), int(row.argmin()), lot % count]
+
+    def _agrees(self, points: Array, rows: Array, chosen: list[int]) -> bool:
+        """Compare some of a block's values with single calls, and act on any difference."""
+        single, batch = self.reading.single, self.reading.batch
+        some, given = points[:, chosen], rows[:, chosen].astype(float)
+        alone = single.one_by_one(some, any_error)
+        if agree(given, alone, rows):
+            return True
+        random = not agree(single.one_by_one(some, any_error), alone, rows)
+        if batch is None:  # then the first values came from single calls too
+            random = True
+        elif not random:
+            # A lone float can round otherwise than an array does, so a batch of one has the last
+            # word. Not so for whole numbers, where it is the array that overflows.
+            of_one = batch._replace(batched=True, copies=True, by_value=not single.batched)
+            if not batch.integers and agree(given, of_one.one_by_one(some, any_error), rows):
+                return True
+            random = not agree(1.0 * batch._replace(copies=True).together(points), 1.0 * rows)
+        self.found(self.findings._replace(pointwise=True, random=random))
+        return False
+
+    def _note(self, slips: set[str], points: Array) -> None:
+        new = slips - self.findings.slips - {"extra argument"}
+        if new := self._real(frozenset(new), points):
+            self.found(self.findings._replace(slips=self.findings.slips | new))
+
+    def _real(self, slips: frozenset[str], points: Array | None) -> frozenset[str]:
+        """Leave out the slips that do no harm in this function."""
+        single = self.reading.single
+        if single.integers:  # the audit turns to Python's own, which cannot overflow
+            slips -= {"integer overflow"}
+        may_mean_or = "true plus true" in slips and self._role.indicator
+        if may_mean_or and (points is None or not _counts_differ(single, points)):
+            slips -= {"true plus true"}
+        return slips
+
+    @contextmanager
+    def recording_margins(self) -> Iterator[list[Array]]:
+        """Collect the `Watch.margins` of this thread's calls. Workers may be calling too."""
+        margins: list[Array] = []
+        self._recording = {threading.get_ident(): margins} if self.reading.may_jump else {}
+        try:
+            yield margins
+        finally:
+            self._recording = {}
+
+    def confirm_constants(self, domain: Domain) -> None:
+        """Look at the far ends of each axis, in case a comparison was made out of sight."""
+        axes = np.eye(domain.dim, min(domain.dim, ROUND))
+        ways = np.hstack([axes, -axes, np.outer(np.ones(domain.dim), [1, -1])])
+        with np.errstate(all="ignore"), suppress(ValueError):  # a quantile may be out of reach
+            points = domain.map(0.5 + (0.5 - FAR_END) * ways)[0]
+            seen = self.reading.seen[:, :1]
+            ends = where_defined(partial(self.evaluate, typical=False), points, len(seen))
+            same = (np.isclose(ends, seen, rtol=ROUNDING, atol=0) | np.isnan(ends)).all(axis=1)
+            self.reading = self.reading._replace(constant=self.reading.constant & same)
+
+    def found(self, findings: Findings) -> None:
+        """Act on a discovery about the function."""
+        if self._run:
+            raise Misread(self._role.name, findings)
+        self.correct(findings)
+
+    def correct(self, findings: Findings) -> None:
+        """Take in a discovery."""
+        was_fast = not self.findings.pointwise
+        self._adopt(findings)
+        self.audit.left = self._audit_size()
+        if was_fast:
+            self.note_if_slow()
+
+    def _adopt(self, findings: Findings) -> None:
+        self.audit.findings, reading = findings, self.reading
+        if findings.is_complex and not reading.single.value.is_complex:
+            self.reading = reading = reading._replace(
+                single=reading.single.as_complex(),
+                batch=reading.batch and reading.batch.as_complex(),
+                seen=np.tile(reading.seen, (2, 1)),
+                constant=np.tile(reading.constant, 2),
+            )
+        if findings.pointwise:
+            constant = reading.constant & False
+            self.reading = reading._replace(batch=None, constant=constant, may_jump=True)
+
+    def note_if_slow(self) -> None:
+        """Say so, if the function has to be called one point at a time."""
+        if self.findings.pointwise and self._role.vectorized is None:
+            advice = (
+                "It draws random numbers of its own, and each point needs its own draws. For "
+                "speed, use mc.simulate(model), where model(rng, size) draws whole arrays."
+                if self.findings.random
+                else "To let it take arrays, use np.exp for math.exp, np.where for if, & for and, "
+                "and axis=0 in sums, maxima and other reductions over coordinates."
+            )
+            text = "is being called one point at a time, which is right but slow."
+            warn(f"{self._role.name} {text} {advice}", SlowIntegrandWarning)
+
+
+def _counts_differ(single: Caller, points: Array) -> bool:
+    """Tell whether an event changes under Python's floats, for which True + True is 2."""
+    points = points[:, :ROUND]
+    usual = single.one_by_one(points, any_error)
+    python = np.sign(single._replace(python_floats=True).one_by_one(points, any_error))
+    return not agree(np.where(np.isnan(python), usual, python), usual)
+
+
+def where_defined(function: Callable[[Array], Array], points: Array, rows: int = 1) -> Array:
+    """Evaluate at points chosen to be extreme, where failing is no fault, and gives NaN."""
+    try:
+        return function(points).reshape(rows, -1)
+    except Misread:
+        raise
+    except Exception:
+        if points.shape[1] == 1:
+            return np.full((rows, 1), np.nan)
+        return np.hstack(
+            [where_defined(function, half, rows) for half in np.array_split(points, 2, 1)]
+        )
