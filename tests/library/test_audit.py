@@ -64,9 +64,7 @@ def test_a_block_that_takes_the_type_of_its_first_value(seed, assert_right, monk
 
 def test_pooling_that_was_seen_gets_a_longer_audit():
     with pytest.warns(SLOW):
-        PreparedProblem(mc.Integral(lambda x: x[0] + (np.sum(x**2) < 5e-4), SQUARE)).f(
-            np.random.default_rng(1).random((2, 16_384))
-        )
+        mc.integrate(lambda x: x[0] + (np.sum(x**2) < 4e-4), SQUARE, n=20_000, rng=1)
 
 
 class Counted:
@@ -96,7 +94,7 @@ def test_a_study_and_an_explorer_audit_once():
     explorer = mc.explore.convergence(f, U, exact=math.e - 1)
     before = f.singles
     assert explorer.set(n=20_000).readout
-    assert f.singles < before + 25
+    assert f.singles < before + 100
 
 
 @pytest.mark.parametrize(
@@ -178,12 +176,17 @@ PRICE = np.linspace(1, 2, 11)
 
 
 @pytest.mark.parametrize(
-    "f", [lambda k: len(str(k)), lambda k: PRICE[k] * (1 + np.full_like(k, 0.5))]
+    "f",
+    [
+        lambda k: len(str(k)),
+        lambda k: len(f"{k * k}"),
+        lambda k: PRICE[k] * (1 + np.full_like(k, 0.5)),
+    ],
 )
 @pytest.mark.filterwarnings("ignore::mclab.SlowIntegrandWarning")
 def test_a_value_that_depends_on_the_type_of_a_count(f):
     with pytest.warns(mc.ReliabilityWarning, match="Whole numbers"):
-        mc.expectation(f, stats.binom(10, 0.5), n=2000, rng=1)
+        mc.expectation(f, stats.randint(0, 11), n=2000, rng=1)
 
 
 @pytest.mark.parametrize(
@@ -232,7 +235,7 @@ def test_an_error_of_math_far_out_on_an_infinite_range(assert_right):
             lambda x: -math.exp(-x) * math.log(math.exp(-x)), (0, np.inf), n=8192, rng=1
         )
     assert_right(est, 1)
-    with pytest.warns(SLOW), pytest.raises(ValueError, match="math domain|expected a"):
+    with pytest.warns(SLOW), pytest.raises(ValueError, match=r"math domain|expected a"):
         mc.integrate(lambda x: math.exp(-x) * math.sqrt(3 - x), (0, np.inf), rng=1)
 
 

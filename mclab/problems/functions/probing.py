@@ -126,6 +126,8 @@ def _of_arithmetic(start: Caller, probes: Array) -> Reading | None:
         seen = batch.together(probes)
     except Exception:  # a constant, say, or a mistake that needs explaining
         return None
+    if (seen == seen[0, 0]).all():  # it takes a `Watch` to tell a constant
+        return None
     shared = np.may_share_memory(seen, probes)
     return Reading(start, batch, seen, np.zeros(1, bool), trusted=True, reuses_output=shared)
 

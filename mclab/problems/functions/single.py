@@ -130,11 +130,27 @@ def require_no_coordinate_in_args(single: Caller) -> None:
         )
 
 
-class _Count(int):
+class _Count(float):
     """A whole number as people mean it: it indexes and prints as an int, and NumPy sees a float."""
 
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
-        return np.array(float(self), dtype)
+    def __index__(self) -> int:
+        return int(self)
+
+    def __repr__(self) -> str:
+        return repr(int(self))
+
+    @staticmethod
+    def _whole(name: str) -> Any:
+        def operate(self: "_Count", other: Any) -> Any:
+            if not isinstance(other, int | _Count):
+                return getattr(float, name)(self, other)
+            result = getattr(int(self), name)(int(other))
+            return _Count(result) if type(result) is int and abs(result) < 2**53 else result
+
+        return operate
+
+    __add__, __sub__, __mul__, __pow__ = map(_whole, ["__add__", "__sub__", "__mul__", "__pow__"])
+    __radd__, __rsub__, __rmul__ = map(_whole, ["__radd__", "__rsub__", "__rmul__"])
 
 
 def slips_of_type(single: Caller, probes: Array, discrete: tuple[bool, ...]) -> set[str]:
