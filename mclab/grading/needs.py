@@ -34,9 +34,9 @@ def fit(section: Section, before: Collection[Section]) -> Fitted:
     fitted = Fitted()
     others = [each for each in section.outline.sections if each is not section]
     answers = {each.key: each for each in others}
-    defined = {name for cell in section.outline.preamble for name in _names(cell)[0]}
+    defined = {name for cell in section.outline.preamble for name in names_of(cell)[0]}
     for cell in section.cells:
-        bound, free = _names(cell)
+        bound, free = names_of(cell)
         called = [answers[name] for name in sorted(free & answers.keys())]
         fitted.builds_on += [each for each in called if each not in fitted.builds_on]
         if absent := [each for each in called if each not in before]:
@@ -51,7 +51,7 @@ def fit(section: Section, before: Collection[Section]) -> Fitted:
         place = len(fitted.cells) - (is_introduced and fitted.cells[-1] not in section.statement)
         fitted.cells[place:place] = needed
         fitted.cells.append(cell)
-        defined |= bound.union(*(_names(each)[0] for each in needed))
+        defined |= bound.union(*(names_of(each)[0] for each in needed))
     return fitted
 
 
@@ -62,7 +62,7 @@ def _set_up(names: set[str], section: Section, before: Collection[Section]) -> l
     cells: list[Node] = []
     for earlier in reversed(sections[: sections.index(section)]):
         for cell in reversed(earlier.cells):
-            bound, free = _names(cell)
+            bound, free = names_of(cell)
             if cell.id.removeprefix(CHECK_PREFIX) in answers or not names & bound:
                 continue
             if earlier in before and not (free & answers) - {each.key for each in before}:
@@ -70,10 +70,10 @@ def _set_up(names: set[str], section: Section, before: Collection[Section]) -> l
                 continue
             if free & answers:  # Only its definitions, since the rest shows off an answer.
                 parts = (new_code_cell(ast.unparse(part)) for part in _tree(cell.source).body)
-                kept = [p.source for p in parts if _names(p)[0] and not _names(p)[1] & answers]
+                kept = [p.source for p in parts if names_of(p)[0] and not names_of(p)[1] & answers]
                 kept = ["# Solution only"] * is_solution_only(cell) + kept
                 cell = new_code_cell("\n\n\n".join(kept))
-                bound, free = _names(cell)
+                bound, free = names_of(cell)
             cells.insert(0, cell)
             names = (names - bound) | free
     return cells
@@ -86,7 +86,7 @@ def _tree(code: str) -> ast.Module:
         return ast.Module([], [])
 
 
-def _names(cell: Node) -> tuple[set[str], set[str]]:
+def names_of(cell: Node) -> tuple[set[str], set[str]]:
     """Return the global names that a cell binds, and those that it only reads."""
     if cell.cell_type != "code":
         return set(), set()

@@ -19,7 +19,7 @@ CHECKER_NAME = "assignment_checker"
 CHECKER_CELL = """# Run this cell to set up the checks.
 from mclab.course.handout import assignment_checker
 
-check = assignment_checker("{name}", globals(), version={version}{more})"""
+{table}check = assignment_checker("{name}", globals(), version={version}{more})"""
 CHECKER_LINE = re.compile(
     r"(?m)^(from mclab\.course\.checks import checker|check = checker\(.*)$\n?"
 )
@@ -38,7 +38,9 @@ def unlocked_cell(code: str, *, folded: bool = False) -> Node:
 
 def checker_cell(name: str, version: int) -> Node:
     """Return the cell that makes `check`, as a solution notebook has it."""
-    return unlocked_cell(CHECKER_CELL.format(name=name, version=version, more=""), folded=True)
+    return unlocked_cell(
+        CHECKER_CELL.format(name=name, version=version, table="", more=""), folded=True
+    )
 
 
 def fill_checker_cell(notebook: Node, problems: Mapping[str, Any], salt: str = "") -> None:
@@ -46,8 +48,11 @@ def fill_checker_cell(notebook: Node, problems: Mapping[str, Any], salt: str = "
     cell = next(cell for cell in notebook.cells if f"{CHECKER_NAME}(" in cell.source)
     name, version = CHECKER_CALL.findall(cell.source)[0]
     entries = "".join(f"    {key!r}: {entry!r},\n" for key, entry in problems.items())
-    more = f", salt={salt!r}" * bool(salt) + f", problems={{\n{entries}}}"
-    cell.source = CHECKER_CELL.format(name=name, version=version, more=more)
+    table, more = (
+        f"PROBLEMS = {{\n{entries}}}\n",
+        ", problems=PROBLEMS" + f", salt={salt!r}" * bool(salt),
+    )
+    cell.source = CHECKER_CELL.format(name=name, version=version, table=table, more=more)
 
 
 def made_private(master: Master) -> Master:

@@ -71,7 +71,7 @@ def release_assignment(
         quoted = ", ".join(map(str, assembler.background))
         notify(f"Its problems refer to {quoted}, quoted at the end and not to be answered.")
     _warn_of_public_checks(assembler, private, notify)
-    notify(f"Keep {course.folder / RELEASED}, which grading needs, and keep it from students.")
+    notify(f"Keep the course's {RELEASED}/ folder, which grading needs, and keep it from students.")
     return list(files)
 
 

@@ -28,6 +28,7 @@ from .authoring import MODEL_ANSWER
 from .masters import Master, Masters, running_in
 from .picking import ProblemBank
 from .recipes import load_checks
+from .sections import pick_text
 from .settings import assignment_of
 from .text import digest
 
@@ -182,11 +183,11 @@ def draft(assembler: Assembler, version: int, private: bool) -> Release:
 
 
 def look_alike(first: AssignmentMaster, second: AssignmentMaster) -> bool:
-    """Return whether students would see no difference between two hand-outs."""
+    """Return whether two hand-outs have the same text, from the same versions of their sets."""
 
     def seen(master: AssignmentMaster) -> object:
-        choices = [part.get("choices") for part in master.release.parts]
-        return [cell.source for cell in master.blank.cells], choices, master.release.salt
+        parts = [(part["version"], part.get("choices")) for part in master.release.parts]
+        return [cell.source for cell in master.blank.cells], parts, master.release.salt
 
     return seen(first) == seen(second)
 
@@ -247,10 +248,10 @@ class ReleasedMasters(Masters):
             cell["source"] = with_points(cell["source"], part["points"])
         texts = {name: self._checks_for(release, name) for name in release.texts}
         note = (
-            f"{release.name} has been edited since version {release.version} was handed out. Its "
-            f"notebooks are graded on the problems that they hold, with today's points"
+            f"{release.name} has changed since version {release.version} was handed out. Those "
+            "notebooks are graded on the problems that they hold, with today's points"
         )
-        if dropped := [f'"{name}/{key}"' for name, key in keys if (name, key) not in points]:
+        if dropped := [pick_text(*key) for key in keys if key not in points]:
             note += (
                 f". That includes {', '.join(dropped)}: to leave one out, list it with points = 0"
             )

@@ -7,6 +7,8 @@ import re
 from dataclasses import dataclass
 from itertools import pairwise
 
+from mclab.course.checks import set_names
+
 from .authoring import CHECK_PREFIX, CHECKER_CALL, PRACTICE_CALL, WRITTEN_PREFIX, is_left_out
 from .hidden import MARKER, Node, is_solution_only, visible_text
 from .masters import Master
@@ -57,9 +59,13 @@ class Section:
         return [c for c in before if c.cell_type == "markdown" and not is_left_out(c)]
 
     def __str__(self) -> str:
-        name = self.outline.name
-        source = name if self.outline.is_own else name.partition("_")[0]
-        return f'"{source}/{self.number if self.is_written else self.key}"'
+        return pick_text(self.outline.name, str(self.number) if self.is_written else self.key)
+
+
+def pick_text(source: str, problem: str) -> str:
+    """Return how an assignment names a problem of the set `source`."""
+    source = source.partition("_")[0] if source in set_names() else source
+    return f'"{source}/{problem}"'
 
 
 class SetOutline:

@@ -5,6 +5,7 @@ result that only has the right mean and spread therefore fails.
 """
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,8 +20,8 @@ from .shared import NODES, RTOL, WEIGHTS, area, steps
 
 Function = Callable[..., Any]
 
-#: The points are tested exactly, so the statistical test needs few runs.
-RUNS = 40
+#: The points are tested exactly, so the statistical test can be small.
+_estimator = partial(Estimator, n=200, runs=40)
 FACTORS = {"root": r"\sqrt{<<k>> + x}", "log": r"\ln(<<k>> + x)", "decay": r"e^{-x/<<k>>}"}
 CONTROLS = {"power": r"x^{<<k>>}", "growth": r"e^{x/<<k>>}", "inverse": r"1/(<<k>> + x)"}
 
@@ -74,7 +75,7 @@ def _average(
     value = float(WEIGHTS @ terms)
     variance = float(WEIGHTS @ (terms - value) ** 2)
     rules = [_is_average_of(term), spends_all("g"), *rules]
-    return Estimator(args, value=value, variance=variance, stderr=stderr, runs=RUNS, rules=rules)
+    return _estimator(args, value=value, variance=variance, stderr=stderr, rules=rules)
 
 
 @versions(w=FACTORS, k=steps(1.2, 4), a=steps(0.2, 1.5), b=steps(2.6, 4.5))
@@ -139,7 +140,7 @@ def box_integral(rng: Generator, index: int, a: float, b: float, c: float, k: in
     terms = term(*np.meshgrid(a * nodes, b * nodes, 1 + (c - 1) * nodes, indexing="ij"))
     value, square = (float(each @ weights @ weights @ weights) for each in (terms, terms**2))
     rules = [_is_average_of(term), spends_all("g")]
-    return Estimator({"g": g}, value=value, variance=square - value**2, runs=RUNS, rules=rules)
+    return _estimator({"g": g}, value=value, variance=square - value**2, rules=rules)
 
 
 @versions(
@@ -165,7 +166,7 @@ def paired_integral(rng: Generator, index: int, w: str, k: float, a: float, b: f
     value = float(WEIGHTS @ pairs)
     variance = 2 * float(WEIGHTS @ (pairs - value) ** 2)
     rules = [_is_average_of(term), spends_all("g"), has_pairs]
-    return Estimator({"g": g}, value=value, variance=variance, runs=RUNS, rules=rules)
+    return _estimator({"g": g}, value=value, variance=variance, rules=rules)
 
 
 @versions(h=CONTROLS, k=[k for k in steps(1.2, 3.5) if k % 1], a=steps(0.2, 1.5), b=steps(2.6, 4.5))
@@ -202,7 +203,7 @@ def shifted_tail(rng: Generator, index: int, s: float, t: float, m: float) -> Es
 
     # An answer may leave out `g` where the term is 0, so its points are not counted.
     value, rules = moment(1), [_is_average_of(term)]
-    return Estimator({"g": g}, value=value, variance=moment(2) - value**2, runs=RUNS, rules=rules)
+    return _estimator({"g": g}, value=value, variance=moment(2) - value**2, rules=rules)
 
 
 @versions(p=steps(0.2, 0.45, 0.01), q=steps(0.51, 0.7, 0.01), b=steps(1.5, 4))
