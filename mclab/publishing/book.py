@@ -17,6 +17,8 @@ from . import package
 
 #: The packages whose upgrade may change every page.
 TOOLS = ("sphinx", "myst-nb", "myst-parser", "furo")
+#: MyST numbers a notebook's lines as 10,000 times the cell, plus the line within it.
+CELL_AND_LINE = re.compile(r"\.ipynb:(\d+)\d{4}:")
 #: The first heading of a Markdown file or a notebook's JSON.
 FIRST_HEADING = re.compile(rb'(?:^|"|\\n)#+ [^\n\\]*', re.MULTILINE)
 
@@ -40,6 +42,7 @@ def build(sources: Mapping[str, bytes], title: str, cache: Path) -> tuple[Path, 
     environment = os.environ | {"PYTHONIOENCODING": "utf-8"}
     result = subprocess.run(command, capture_output=True, encoding="utf-8", env=environment)
     report = result.stderr.replace(f"{source}{os.sep}", "")
+    report = CELL_AND_LINE.sub(r".ipynb, cell \1:", report)
     if result.returncode:
         raise RuntimeError(f"Sphinx could not build the book:\n{report[-3000:]}")
     warnings = [

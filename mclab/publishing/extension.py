@@ -15,7 +15,7 @@ from sphinx.application import Sphinx
 from sphinx.highlighting import PygmentsBridge
 from sphinx.util import logging
 
-from . import formulas, search
+from . import formulas, links, search
 
 #: The live notebooks' own extension, which the book shares for its quick questions.
 SHARED = "lite/extensions/mclab/static"
@@ -50,6 +50,12 @@ def _warn_of_raw_tex(app: Sphinx, doctree: nodes.document) -> None:
         if ancestor is None and re.search(r"\$\$|\\[a-zA-Z]{2,}", text.astext()):
             message = f"maths that will not render: {text.astext()[:80]!r}"
             logging.getLogger(__name__).warning(message, location=text.parent)
+
+
+def _unquote_pictures(app: Sphinx, doctree: nodes.document) -> None:
+    """Sphinx takes a picture's address for the name of its file, in which a space is not %20."""
+    for picture in doctree.findall(nodes.image):
+        picture["uri"] = links.local_path(picture["uri"]) or picture["uri"]
 
 
 def _note_sections(app: Sphinx, doctree: nodes.document) -> None:
@@ -103,6 +109,7 @@ def setup(app: Sphinx) -> dict[str, bool]:
     """Connect the extension."""
     PygmentsBridge.html_formatter = cast(Any, LinesWithIndents)
     app.connect("autodoc-process-signature", _hide_private_parameters)
+    app.connect("doctree-read", _unquote_pictures, priority=100)
     app.connect("doctree-read", _warn_of_raw_tex)
     app.connect("doctree-read", _note_sections, priority=900)
     app.connect("doctree-resolved", _let_formulas_wrap)

@@ -169,7 +169,9 @@ def _data_files(course: Course, notebooks: dict[str, Node]) -> tuple[dict[str, P
         notes += [
             f"{name} uses {file}, which students do not get. Move it into the lesson's folder."
             for file in sorted(set(PATH_UPWARDS.findall(text)))
-            if not file.endswith(".ipynb") and os.path.isfile(path.parent / file)
+            if not file.endswith(".ipynb")
+            and os.path.isfile(path.parent / file)
+            and not is_private(path.parent / file, course)
         ]
     if found:
         notes.append(f"Students get these files with the lessons: {', '.join(found)}.")

@@ -53,7 +53,6 @@ def dress(notebook: Node, name: str) -> dict[str, bytes]:
         stem = f"figures/{name.removesuffix('.ipynb')}/{cell.id}"
         if cell.cell_type == "markdown":
             heading = [heading, *re.findall(r"(?m)^#+ (.*)$", cell.source)][-1]
-            files |= _save_attachments(cell, stem, root)
         for output in controls_in(cell):
             address = root + lite_address(name, run=cell.id)
             output["data"] = {"text/html": _button("Move the sliders", address)}
@@ -107,22 +106,15 @@ def _set_title(notebook: Node, name: str, bar: str) -> None:
             cell.source = links.in_prose(cell.source, lambda t: re.sub(r"(?m)^#+ (.*)", replace, t))
 
 
-def _save_attachments(cell: Node, stem: str, root: str) -> dict[str, bytes]:
-    """Return the pictures that were pasted into a cell, and point its Markdown at them."""
-    files = {}
-    for count, (label, bundle) in enumerate(cell.pop("attachments", {}).items()):
-        named = f"attachment:(?:{re.escape(label)}|{re.escape(quote(label))})"
-        kind = next((kind for kind in figures.SUFFIXES if kind in bundle), None)
-        if kind and re.search(named, cell.source):
-            file = f"{stem}-pasted-{count}{figures.SUFFIXES[kind]}"
-            files[file] = figures.decode(bundle[kind])
-            # As HTML within a span, since Sphinx would look for the file among its sources.
-            cell.source = re.sub(
-                rf"!\[([^\]]*)\]\(<?({named})>?\)|(<img\s[^<>]*{named}[^<>]*>)",
-                lambda old: "<span>{}</span>".format(
-                    old[3] or f'<img alt="{escape(old[1])}" src="{old[2]}">'
-                ),
-                cell.source,
-            )
-            cell.source = re.sub(rf"{named}(?=[\"'])", root + quote(file), cell.source)
+def save_attachments(notebook: Node, name: str) -> dict[str, bytes]:
+    """Return the pictures that were pasted into a notebook, and point its Markdown at them."""
+    root, files = "../" * len(PurePosixPath(name).parts), {}
+    for cell in notebook.cells:
+        for count, (label, bundle) in enumerate(cell.pop("attachments", {}).items()):
+            named = rf"attachment:(?:{re.escape(label)}|{re.escape(quote(label))})(?![\w.])"
+            kind = next((kind for kind in figures.SUFFIXES if kind in bundle), None)
+            if kind and re.search(named, cell.source):
+                stem = f"figures/{name.removesuffix('.ipynb')}/{cell.id}-pasted-{count}"
+                files[file := stem + figures.SUFFIXES[kind]] = figures.decode(bundle[kind])
+                cell.source = re.sub(named, root + quote(file), cell.source)
     return files

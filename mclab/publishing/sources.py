@@ -76,7 +76,9 @@ class BookSources:
     def _add_notebook(self, place: str, notebook: Node) -> None:
         name, path = f"notebooks/{place}", self.laid_out / place
         lessons.change_markdown(notebook, partial(self._as_myst, page=path, name=name))
-        self.assets |= notebooks.dress(notebook, place)
+        pasted = notebooks.save_attachments(notebook, place)
+        self.files |= pasted
+        self.assets |= pasted | notebooks.dress(notebook, place)
         self.assets[f"download/{place}"] = path.read_bytes()
         self.files[name] = json.dumps(notebook).encode()
 

@@ -202,7 +202,7 @@ print(load_course().title.split()[0])
 for factor in (0, 1):
     def answer(slope, a, b, n, rng):
         terms = (b - a) ** factor * (1 + slope(rng.uniform(a, b, n)) ** 2) ** 0.5
-        return terms.mean(), terms.std(ddof=1) / n**0.5
+        return terms.mean()
     print(load_set({TWO!r}).judge("curve_length", answer).status == "passed")
 """
     printed = subprocess.check_output([sys.executable, "-c", code], cwd=folder.parent / "installed")
