@@ -66,7 +66,7 @@ def antithetic_integral(rng: Generator, index: int) -> Estimator:
     theta = integral(rate)
     covariance = (b - a) ** 2 * np.exp(rate * (a + b)) - theta**2
     return estimator(
-        {"f": Integrand(lambda x: np.exp(rate * x), f"exp({rate}x)"), "a": a, "b": b},
+        {"f": Integrand(lambda x: np.exp(rate * x), f"exp({rate}·x)"), "a": a, "b": b},
         value=theta,
         variance=(b - a) * integral(2 * rate) - theta**2 + covariance,
         small_n=2,
@@ -123,7 +123,7 @@ def paired_normal(rng: Generator, index: int) -> Estimator:
     s, rate = round(rng.uniform(0.3, 0.45), 2) * (1, 1.5, 5)[index], (1, -0.7, 0.2)[index]
     theta = np.exp(rate * m + (rate * s) ** 2 / 2)
     return estimator(
-        {"f": Integrand(lambda x: np.exp(rate * x), f"exp({rate}x)"), "m": m, "s": s},
+        {"f": Integrand(lambda x: np.exp(rate * x), f"exp({rate}·x)"), "m": m, "s": s},
         value=theta,
         variance=theta**2 * np.expm1((rate * s) ** 2) + np.exp(2 * rate * m) - theta**2,
         stderr=True,

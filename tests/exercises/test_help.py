@@ -188,6 +188,13 @@ def test_the_last_hint_holds_that_problems_solution_folded(run):
     assert re.findall(r"def \w+|Explanation|SOLUTION", folded) == ["def event_gain", "Explanation"]
 
 
+def test_a_solutions_notebook_only_prints(run, folder, monkeypatch, capsys):
+    monkeypatch.chdir(folder / "solutions")
+    run(RIGHT + f"check = c.checker({NAME!r}, globals(), version=2)")
+    assert run("check('event_gain'); check.model_answer()") == []
+    assert capsys.readouterr().out == "✓ event_gain: passed.\n"
+
+
 def test_stop_gives_one_line_and_no_verdict(run, capsys):
     run("def event_gain(t):\n    raise KeyboardInterrupt")
     assert run("check('event_gain')")[-1]["data"] == {}

@@ -49,7 +49,12 @@ class Check:
     """
 
     def __init__(self, exercises: ExerciseSet, namespace: Mapping[str, object]) -> None:
-        self._exercises, self._namespace, self._folder = exercises, namespace, Path.cwd()
+        self._exercises, self._namespace, folder = exercises, namespace, Path.cwd()
+        # Files are slow to read in a browser, and a hint should come at once.
+        self._hints = load_hints(exercises.name, folder)
+        self._solutions = load_solutions(exercises.name, folder)
+        # A solutions notebook is not the learner's work, and its stored outputs are kept plain.
+        self._in_solutions = folder.name == "solutions"
         self._latest: dict[str, tuple[object, Verdict]] = {}
         self._failures: Counter[str] = Counter()
         self._steps_seen: Counter[str] = Counter()
@@ -66,7 +71,7 @@ class Check:
         if problem is None:
             return self._sum_up()
         name, findings = _name_of(problem), Findings()
-        if self._folder.name == "solutions":  # Not the learner's work, and kept small.
+        if self._in_solutions:
             verdict = self._judge(name, findings)
             print(verdict)
         else:
@@ -90,8 +95,8 @@ class Check:
             Show the steps up to this one, whatever has been shown before.
         """
         name = _name_of(problem)
-        known = dict.fromkeys([*self._exercises.problems, *filter(_is_written, self._hints())])
-        if name not in known | self._solutions():
+        known = dict.fromkeys([*self._exercises.problems, *filter(_is_written, self._hints)])
+        if name not in known | self._solutions:
             choices = ", ".join(f'`check.hint("{each}")`' for each in known)
             return show(f"Name one of this set's problems: {choices}.")
         if step is not None and not (isinstance(step, int) and step >= 1):
@@ -114,7 +119,7 @@ class Check:
 
     def model_answer(self, question: str = "written") -> None:
         """Show a written question's model answer and rubric, folded until the learner opens it."""
-        if solution := self._written(question):
+        if not self._in_solutions and (solution := self._written(question)):
             which = "" if _name_of(question) == "written-1" else f', "{question}"'
             ending = (
                 "Compare your answer with each line of the rubric. Then record your points, from 0 "
@@ -160,14 +165,8 @@ class Check:
         more = self._steps_seen[name] < len(self._steps(name))
         return f'For a hint, run `check.hint("{name}")` in a new cell.' * more
 
-    def _hints(self) -> dict[str, list[HintStep]]:
-        return load_hints(self._exercises.name, self._folder)
-
-    def _solutions(self) -> dict[str, WorkedSolution]:
-        return load_solutions(self._exercises.name, self._folder)
-
     def _steps(self, name: str) -> list[HintStep]:
-        steps, solution = self._hints().get(name, []), self._solutions().get(name)
+        steps, solution = self._hints.get(name, []), self._solutions.get(name)
         if solution is None:
             return steps
         way = (
@@ -180,7 +179,7 @@ class Check:
 
     def _written(self, question: str) -> WorkedSolution | None:
         """Return a written question's solution, or say why there is none."""
-        written = {name: each for name, each in self._solutions().items() if each.is_written}
+        written = {name: each for name, each in self._solutions.items() if each.is_written}
         if not written:
             show("Your copy of the course has no model answer for this set.")
         elif _name_of(question) not in written:
@@ -202,11 +201,13 @@ class Check:
         passed = [each.problem for each in verdicts if each.status == "passed"]
         earned, total = (sum(problems[name].points for name in some) for some in (passed, problems))
         title = f"{len(passed)} of {len(problems)} checks passed: {earned:g} of {total:g} points."
+        if self._in_solutions:
+            return print(title)
         rows: list[tuple[str, str]] = [(each.headline, each.status) for each in verdicts]
         record = recorded(self._exercises.name)
         grades = {name: each["mark"] for name, each in record.items() if "mark" in each}
         grades |= self._own_grades
-        for name, solution in self._solutions().items():
+        for name, solution in self._solutions.items():
             if name in grades:
                 points = f"{grades[name]:g} of {solution.points:g} points"
                 rows.append((f"✎ {name}: you gave yourself {points}.", "help"))

@@ -40,7 +40,9 @@ def in_notebook() -> bool:
 
 
 def _display(data: dict[str, str], **options: Any) -> Any:
-    return sys.modules["IPython"].display.display(data, raw=True, **options)
+    from IPython import display
+
+    return display.display(data, raw=True, **options)
 
 
 def coloured(html: str, kind: str) -> str:
