@@ -13,8 +13,8 @@ from typing import Any
 
 from pygments.formatters import HtmlFormatter
 
-from .pieces import read_pieces
 from .outline import Outline, Slide
+from .pieces import read_pieces
 
 HERE = Path(__file__).parent
 ASSETS = "assets"
