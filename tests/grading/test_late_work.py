@@ -44,7 +44,7 @@ def test_each_day_begun_after_the_grace_time_costs_its_share_up_to_the_cap(late)
     assert late.column("late")["ub"] == ""
     assert [row["Grade"] for row in table(late.out / "upload.csv")] == totals(late)
     assert "Total: 1 + 3 − 1.2 = <b>2.8 of 6</b>" in late.page("ud")
-    assert "7 days at 10% a day, up to 25%, of 6 points" in late.page("ue")
+    assert "7 days at 10% of 6 points a day, up to 25%" in late.page("ue")
 
 
 def test_the_rule_applies_after_a_regrade_a_correction_and_a_change_of_rule(late):

@@ -120,9 +120,9 @@ def _penalty(grade: Grade) -> str:
         return ""
     why = f"{rule.percent(days or 1):g}% of {grade.max_total:g} points"
     if days:
-        why = f"{days:g} day{'s' * (days != 1)} at {rule.percent_per_day:g}% a day"
+        why = f"{days:g} day{'s' * (days != 1)}"
+        why += f" at {rule.percent_per_day:g}% of {grade.max_total:g} points a day"
         why += f", up to {rule.cap:g}%" * (days * rule.percent_per_day > rule.cap)
-        why += f", of {grade.max_total:g} points"
     return f'{label}: <b>−{points:g}</b> <span class="quiet">({why})</span>'
 
 

@@ -11,7 +11,7 @@ STYLE = """
 :root { color-scheme: light dark; --good: #009e73; --bad: #d55e00; --bar: #0072b2; --quiet: #888; }
 body { font: 1rem/1.5 system-ui, sans-serif; max-width: 48rem; margin: 2rem auto; padding: 0 1rem;
        overflow-wrap: break-word; }
-h1 { font-size: 1.5rem; margin-bottom: 0; }
+h1 { font-size: min(1.5rem, 5.2vw); margin-bottom: 0; }
 h2 { font-size: 1.2rem; margin-top: 2rem; }
 h3 { font-size: 1rem; margin: 0; }
 section > h3 { display: flex; justify-content: space-between; gap: 1rem; }

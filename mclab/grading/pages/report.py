@@ -254,7 +254,7 @@ def _table(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
     """Return a table whose cells bear their headings, which a narrow screen shows in place."""
     labelled = [
         [
-            f'<span class="label">{escape(heading)} </span>{cell}'
+            f'<span class="label">{escape(heading)}: </span>{cell}'
             if n and heading and cell
             else cell
             for n, (heading, cell) in enumerate(zip(headings, row, strict=True))
