@@ -145,7 +145,9 @@ def grade_column(
     record = folder.record
     path = options.roster or folder.roster_file()
     if record.course_roster and setting.course:
-        path = setting.course.folder / Path(record.course_roster).expanduser()
+        described = setting.course.folder / Path(record.course_roster).expanduser()
+        is_kept = path and path.name == described.name  # The folder's copy outlasts the original.
+        path = path if is_kept and not described.exists() else described
     if path is None:
         if options.column:
             raise ValueError("--column names a column of the roster, so give --roster too.")

@@ -28,7 +28,7 @@ def zipped_pages(course):
         },
         {
             "1-5 - Sa - Dec 5, 2026 949 PM - a - b.ipynb": "1-5 - Sa - Dec 5, 2026 949 PM - feedback.html",
-            "2-5 - Sb - Dec 5, 2026 949 PM/a.ipynb": "2-5 - Sb - Dec 5, 2026 949 PM - feedback.html",
+            "2-5 - Sb - Dec 5, 2026 949 PM/a.ipynb": "2-5 - Sb - Dec 5, 2026 949 PM/feedback.html",
         },
         {"Q_ua_attempt_2026-10-01-22-29-43_a.ipynb": "ua/feedback.html"},
         {"s:a.ipynb": "s_a/feedback.html", "s?a.ipynb": "s_a (2)/feedback.html"},

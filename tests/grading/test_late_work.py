@@ -181,6 +181,7 @@ def test_the_flag_or_the_entry_that_changed_last_holds(described):
         described.grade()
         assert described.column("days_late")["ue"] == days
     describe(described, 'due = "2026-10-05"')
+    (described.folder / "class.csv").unlink()
     described.grade()
     assert described.column("days_late")["ue"] == "4"
 

@@ -80,6 +80,15 @@ def test_groups_with_like_names_do_not_merge(course, groups, heading):
     assert uploaded(course) == {"sa": "3", "sb": "3", "sc": "6", "sd": "6"}
 
 
+@pytest.mark.parametrize(
+    ("heading", "cell", "name"), [("Section", "Lab 1", "lab1"), ("Quiz", "1", "1")]
+)
+def test_a_section_or_a_score_is_not_taken_for_a_group(course, heading, cell, name):
+    roster = f"Student,ID,SIS User ID,{heading},Q (1)\nsa,101,,{cell},\nsb,102,,{cell},\n"
+    graded(course, {f"{name}_101_901_a.ipynb": 3}, roster)
+    assert uploaded(course, "ID", "Q (1)") == {"101": "6"}
+
+
 def test_two_groups_of_one_name_are_not_guessed_and_can_be_told_apart(course):
     files = {f"Red_{n}_assignsubmission_file/a.ipynb": n for n in (1, 3)}
     summary = graded(course, files, "Name,Group\nsa,Red\nsb,Red\nsc,Red\nsd,Red\n")

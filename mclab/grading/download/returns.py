@@ -28,7 +28,12 @@ def return_prefix(origin: Origin, file: str) -> str:
     if origin.layout not in read or not origin.id:
         return ""
     steps = file.replace("\\", "_").split("/")
-    return next(filter(None, (read[origin.layout](origin, step) for step in steps)), "")
+    for number, step in enumerate(steps, 1):
+        if prefix := read[origin.layout](origin, step):
+            # Brightspace may give each student a folder, in place of a prefix.
+            is_folder = number < len(steps) and prefix in (f"{step} - ", f"{step}_")
+            return f"{step}/" if is_folder else prefix
+    return ""
 
 
 def _canvas(origin: Origin, step: str) -> str:

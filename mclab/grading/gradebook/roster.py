@@ -10,6 +10,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from ..download.names import names_a_class
 from ..download.origin import CHOSEN_NAMES, Layout, Origin
 from ..sheets import Sheet, as_csv_sheet, read_number, read_sheets
 from ..text import folded, one_line, words
@@ -222,13 +223,14 @@ class Roster:
 
     def _infer_groups(self, handed_in_by: set[str]) -> None:
         """Take a column for the groups if the platform has named files after its cells."""
-        names = {"".join(words(name)) for name in handed_in_by} - {""}
-        if not self.columns(Role.GROUP):
-            for index, role in enumerate(self.roles):
-                values = ["".join(words(value)) for value in self.values(index) if value]
-                if role is None and len(set(values)) < len(values) and names & set(values):
-                    self.roles[index] = Role.GROUP
-                    break
+        # A number may be a score, and a section may be called as one of the groups is.
+        names = {"".join(words(name)) for name in handed_in_by if read_number(name) is None}
+        for index, role in enumerate(self.roles):
+            if role or self.columns(Role.GROUP) or names_a_class(self.header[index]):
+                continue
+            values = ["".join(words(value)) for value in self.values(index) if value]
+            if len(set(values)) < len(values) and names & set(values):
+                self.roles[index] = Role.GROUP
 
     def _repair_ids(self) -> dict[tuple[int, int], str]:
         repairs = {}
