@@ -45,6 +45,7 @@ from .settings import (
     find_setting,
     grade_column,
 )
+from .similar.report import SIMILAR_PAGE, SIMILAR_TABLE, find_likenesses, similar_csv, similar_page
 from .summary import summary
 from .text import counted, digest
 from .trial import failures, try_solution
@@ -101,6 +102,8 @@ def grade(
         seed = folder.keep_seed(seed, secret and digest("grading", secret, *exercises)[:16])
     if download:
         runner = Runner(seed, limits, masters.source)
+        if runner.warning:  # Now, while Ctrl-C can still keep the notebooks from running.
+            print(runner.warning, flush=True)
         faulty = _faulty_checks(download.jobs, masters, runner, folder.cache, notices.append)
         members = column.roster.members if column else []
         holders = assign_versions(download.jobs, folder.submissions, members)
@@ -170,6 +173,10 @@ def _record(run: _Run) -> str:
     pages[BUNDLE] = bundle.zipped()
     pages["report.html"] = report_page(grades, upload)
     tables |= {MARKS: marks_csv(answers, record.marks), GRADES: grades_csv(grades, record)}
+    similar = find_likenesses(grades)
+    tables[SIMILAR_TABLE], pages[SIMILAR_PAGE] = similar_csv(similar), similar_page(similar)
+    if similar:
+        notices.append(f"Similar work: {counted(len(similar), 'pair')}, shown in {SIMILAR_PAGE}.")
     if upload:
         tables[upload.name] = upload.file()
     folder.save(tables, pages)
@@ -224,7 +231,8 @@ def _faulty_checks(
     patient = replace(
         runner.limits, cell_seconds=max(runner.limits.cell_seconds, Limits.cell_seconds)
     )
-    execute = partial(run_or_recall, file="", runner=replace(runner, limits=patient), folder=cache)
+    runner = replace(runner, limits=patient, is_solution=True)
+    execute = partial(run_or_recall, file="", runner=runner, folder=cache)
     faulty = {}
     for name in sorted({job.master.exercises.name for job in jobs} & set(masters.own)):
         try:

@@ -8,6 +8,7 @@ from functools import partial
 
 from . import release_command, totals_command
 from .limits import Limits
+from .marking import command as mark_command
 from .options import (
     add_course,
     add_limits,
@@ -32,7 +33,8 @@ def add_commands(subparsers: argparse._SubParsersAction[argparse.ArgumentParser]
         description="Write grades.csv, marks.csv, report.html and a feedback page for each "
         "submission; with --roster, also upload.csv for your platform. Running it again adds to "
         "FOLDER, and keeps the marks and corrections that you have entered.",
-        epilog="Grading runs the students' code with your rights. It is not a sandbox.",
+        epilog="On Linux with bubblewrap, students' code runs in a sandbox. Elsewhere it runs with "
+        "your rights.",
     )
     grade.add_argument(
         "submissions",
@@ -70,6 +72,7 @@ def add_commands(subparsers: argparse._SubParsersAction[argparse.ArgumentParser]
     )
     grade.set_defaults(run=partial(guarded, "grade", _grade))
     totals_command.add_command(subparsers)
+    mark_command.add_command(subparsers)
 
 
 def _add_class_options(parser: argparse.ArgumentParser) -> None:
@@ -141,7 +144,7 @@ def _grade(args: argparse.Namespace) -> int:
         wanted=args.exercise,
         source=args.source,
         seed=args.seed,
-        limits=Limits(args.timeout, args.memory),
+        limits=Limits(args.timeout, args.memory, args.sandbox),
         workers=args.workers,
         options=ClassOptions(
             roster=args.roster,

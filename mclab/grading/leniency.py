@@ -83,7 +83,7 @@ def _restore_renamed_functions() -> None:
     def in1d(values: Any, *args: Any, **kwargs: Any) -> Any:
         return np.isin(np.ravel(values), *args, **kwargs)
 
-    renamed = {
+    renamed: dict[Any, dict[str, Any]] = {
         np: {"trapz": np.trapezoid, "in1d": in1d, "row_stack": np.vstack},
         scipy.linalg: {"kron": np.kron},
     }

@@ -24,7 +24,7 @@ TEACH_EXTRA = (
 
 
 def add_limits(parser: argparse.ArgumentParser) -> None:
-    """Add the limits on a notebook's time and memory."""
+    """Add the limits on a notebook's time, memory and reach."""
     parser.add_argument(
         "--timeout",
         type=positive_argument,
@@ -38,6 +38,12 @@ def add_limits(parser: argparse.ArgumentParser) -> None:
         default=Limits.memory_mb,
         metavar="MB",
         help="the memory limit for one notebook (default: %(default)s)",
+    )
+    parser.add_argument(
+        "--no-sandbox",
+        action="store_false",
+        dest="sandbox",
+        help="run notebooks with your own rights, files and network",
     )
 
 

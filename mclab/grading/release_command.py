@@ -61,7 +61,7 @@ def _release(args: argparse.Namespace) -> int:
         return 0
     if args.folder is None:
         raise ValueError("Name a folder for the hand-out, as in: mclab release handout")
-    limits = Limits(args.timeout, args.memory)
+    limits = Limits(args.timeout, args.memory, args.sandbox)
     if args.assignment is not None:
         if args.exercise or args.source:
             raise ValueError("An assignment lists its own problems. Drop --exercise and --source.")

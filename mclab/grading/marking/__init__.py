@@ -1,0 +1,1 @@
+"""The page of ``mclab mark``, in which written answers are marked."""
