@@ -85,6 +85,17 @@ def test_a_folder_of_format_2_opens_and_gives_the_same_tables(course):
     assert len(after) == 4 and all(row.items() <= before[row["Username"]].items() for row in after)
 
 
+def test_a_folder_of_format_3_opens_without_its_course_and_gives_the_same_tables(course):
+    folder = FIXTURES / "grading_format_3"
+    shutil.copytree(folder, course.out, ignore=shutil.ignore_patterns("grades.csv", "marks.csv"))
+    assert "The course has left" in course.grade()
+    for name in ("grades.csv", "marks.csv", "upload.csv"):
+        for before, after in zip(table(folder / name), table(course.out / name), strict=True):
+            assert {(c, text) for c, text in before.items() if c != "key"} <= after.items()
+    assert list(course.column("total").values()) == ["", "4.9", "3.9", "4.4", "2.4", "2.4"]
+    assert "<math" in course.page("Student Four")
+
+
 def test_a_format_2_column_of_the_instructors_own_is_not_taken_for_a_late_rule(course):
     shutil.copytree(FIXTURES / "grading_format_2", course.out)
     totals = course.column("total")
