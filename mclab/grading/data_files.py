@@ -52,7 +52,8 @@ def named_in(text: str, files: Sequence[str]) -> set[str]:
         and (name == file or Path(file).parts[0] in text)
     } | {
         file
-        for module in re.findall(r"(?m)^\s*(?:from|import) (\w+)", text)
+        for line in re.findall(r"(?m)^\s*(?:from (\w+)|import ([^#;\n]+))", text)
+        for module in re.findall(r"(?:^|,)\s*(\w+)", "".join(line))
         for file in files
         if file == f"{module}.py" or (file.startswith(f"{module}/") and file.endswith(".py"))
     }

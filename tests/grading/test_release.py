@@ -14,6 +14,7 @@ from nbformat.v4 import new_code_cell, new_markdown_cell
 
 from mclab.course.checks import set_names
 from mclab.grading.authoring import annotate
+from mclab.grading.data_files import named_in
 from mclab.grading.hidden import announced_solution
 from tests.grading.classroom import (
     ANSWER,
@@ -224,3 +225,8 @@ def test_learners_need_no_nbgrader():
         "import mclab.course.checks, mclab.grading.commands"
     )
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def test_every_module_of_an_import_line_is_found():
+    files = ["helper.py", "np.py", "other.py"]
+    assert named_in("import numpy as np, helper  # , other", files) == {"helper.py"}
