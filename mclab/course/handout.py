@@ -17,7 +17,7 @@ from .checks.check import NBGRADER_VARIABLES
 from .checks.exercise_set import GradedProblem
 from .checks.findings import Findings
 from .checks.showing import show, show_verdict, working
-from .checks.typeset import literal
+from .checks.typeset import literal, sentence
 from .checks.versions import ProblemFamily, draw_version, fill_in, plain_id
 from .rehearsal import rehearse
 
@@ -54,7 +54,11 @@ class AssignmentCheck:
         with working(name):
             verdict = self._judge(name, findings)
         if self._is_rehearsed(verdict):
-            show(self._text(verdict), "\n\n".join(map(literal, self._text(verdict).split("\n  "))))
+            text = self._text(verdict)
+            lines = text.split("\n  ")
+            # After three lines of ours comes what the answer printed.
+            shown = [sentence(line, name) for line in lines[:3]] + list(map(literal, lines[3:]))
+            show(text, "\n\n".join(shown))
         else:
             show_verdict(verdict, findings)
         if verdict.status != "passed" and any(map(os.environ.get, NBGRADER_VARIABLES)):
@@ -106,7 +110,7 @@ class AssignmentCheck:
     def _text(self, verdict: Verdict) -> str:
         text = str(verdict)
         if self._is_rehearsed(verdict):
-            headline = f"◐ {verdict.problem}: ready to hand in, but not checked for correctness."
+            headline = f"◐ {verdict.problem}: runs, but is not checked for correctness."
             return "\n".join([headline, *text.split("\n")[1:]])
         return text
 

@@ -10,7 +10,13 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from mclab.course.checks import ExerciseSet, Verdict, load_set
+import numpy as np
+
+from mclab.course.checks import Estimator, ExerciseSet, Verdict, load_set
+from mclab.course.checks.answer import Answer, AnswerRaised, WrongAnswer
+from mclab.course.checks.case import first_broken
+from mclab.course.checks.exercise_set import PRACTICE_SEED, GradedProblem
+from mclab.course.checks.observation import observe
 from mclab.course.handout import in_version
 
 
@@ -30,15 +36,33 @@ class VersionSearch(ExerciseSet):
 
     others: Mapping[str, Sequence[Mapping[str, Any]]] = field(default_factory=dict)
 
-    def judge(self, problem: str, function: object, *seed: Any, **options: Any) -> Verdict:
+    def judge(
+        self, problem: str, function: Any, seed: int | str = PRACTICE_SEED, **options: Any
+    ) -> Verdict:
         """Try the answer on each version in turn."""
         options["hints"] = False
         for position, values in enumerate(self.others[problem]):
             one = ExerciseSet(self.name)
             one.problems[problem] = in_version(self.problems[problem], values)
-            if one.judge(problem, function, *seed, **options).status == "passed":
+            if _breaks_a_rule(one.problems[problem], function):
+                continue
+            if one.judge(problem, function, seed, **options).status == "passed":
                 return Verdict(problem, "passed", str(position))
         return Verdict(problem, "failed")
+
+
+def _breaks_a_rule(problem: GradedProblem, function: Any) -> bool:
+    """Return whether one call rules an estimator out, which spares the check's many runs."""
+    case = problem.build(np.random.default_rng(0), 0)
+    if not (isinstance(case, Estimator) and case.rules):
+        return False
+    answer = Answer(problem.name, function, entropy=0)
+    try:
+        with answer.listening():
+            seen = observe(answer, case.arguments(case.n, answer.stream(0, 0)), case.n)
+            return bool(first_broken(case.rules, seen))
+    except (WrongAnswer, AnswerRaised):
+        return True
 
 
 def load_checks(recipe: Mapping[str, Any]) -> ExerciseSet:

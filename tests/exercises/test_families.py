@@ -11,6 +11,7 @@ from mclab.course.checks import Estimator, ExerciseSet, versions
 from mclab.course.checks.versions import draw_version, fill_in
 from mclab.course.handout import in_version
 from mclab.grading.masters import Masters
+from mclab.grading.recipes import VersionSearch
 from mclab.grading.trial import with_values
 from mclab.sets.families import LESSONS, exercises
 
@@ -81,6 +82,16 @@ def test_drawing_from_the_known_sampling_distribution_fails(name, solution):
         verdicts = [own.judge(name, f, SALT + student, hints=False) for f in (oracle, disguised)]
         assert "never calls `g`" in verdicts[0].message
         assert "not the mean of your version's terms" in verdicts[1].message
+
+
+@pytest.mark.parametrize("name", ["weighted_integral", "mean_and_error", "inverse_cdf"])
+def test_the_version_that_an_answer_fits_is_found_in_a_class(name, solution):
+    others = [draw_version(choices(name), SALT, name, student) for student in range(30)]
+    for count, wanted in [(30, ("passed", "20")), (20, ("failed", ""))]:
+        search = VersionSearch("search", others={name: others[:count]})
+        search.problems[name] = exercises.problems[name]
+        verdict = search.judge(name, solution(name, others[20]))
+        assert (verdict.status, verdict.message) == wanted
 
 
 def bare(g):

@@ -249,7 +249,7 @@ def test_a_private_hand_out_is_one_file_without_results(quick, capsys):
     capsys.readouterr()
     check = run(filled(apply="def apply(f):\n    return f(0)"))["check"]
     said = capsys.readouterr().out
-    assert "apply: ready to hand in, but not checked for correctness" in said
+    assert "apply: runs, but is not checked for correctness" in said
     assert "Tested: apply(f=f) runs and returns one number.\n  Not tested: whether" in said
     assert "Type your student ID" in said and "passed" not in said
     check.hint("apply")
@@ -415,7 +415,7 @@ def test_a_stored_assignment_of_format_1_is_still_checked_and_graded(tmp_path, m
     monkeypatch.chdir(tmp_path / "course")
     notebook = nbformat.read("submission.json", as_version=4)
     run(notebook)
-    assert capsys.readouterr().out.count("ready to hand in") == 2
+    assert capsys.readouterr().out.count("not checked for correctness") == 2
     hand_in("ann", notebook)
     assert graded()["ann"]["score"] == "3"
 

@@ -105,7 +105,7 @@ def tail_integral(rng: Generator, index: int, a: float, r: float, c: float) -> E
 
 
 @versions(
-    wave={"sin": r"\sin", "cos": r"\cos"}, c=steps(2.1, 4), m=steps(0.3, 2.5), v=steps(1.3, 3)
+    wave={"sin": r"\sin", "cos": r"\cos"}, c=steps(2.1, 4), m=steps(0.3, 2.5), v=steps(1.8, 3.5)
 )
 def mean_and_error(
     rng: Generator, index: int, wave: str, c: float, m: float, v: float
@@ -115,7 +115,7 @@ def mean_and_error(
     law = f"normal with mean {m:g} and variance {v:g}"
 
     def term(x: Any) -> Any:
-        return g.value(x) * (c + getattr(np, wave)(x - m))
+        return g.value(x) * (c + getattr(np, wave)((x - m) / v))
 
     def has_stderr_of_terms(seen: Observation) -> str | None:
         terms, stderr = term(seen.points("g")), np.ravel(seen.reply.result)[-1]
