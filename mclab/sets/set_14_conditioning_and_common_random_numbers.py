@@ -58,6 +58,15 @@ def _snap_slips(
     return terms.mean(), spread / np.sqrt(n)
 
 
+def _uses_the_mean_strength(seen: Observation) -> str | None:
+    low, high, mean_load = (value for _, value in seen.reply.arguments[:3])
+    result = seen.reply.result
+    at_the_mean = np.exp(-(low + high) / 2 / mean_load)
+    if not seen.drawn and isinstance(result, tuple) and np.allclose(result[0], at_the_mean):
+        return _MEAN_FOR_VARIABLE.format("strength")
+    return None
+
+
 @exercises.problem(points=2)
 def snap_chance(rng: Generator, index: int) -> Estimator:
     """Draw a cable's strength, and integrate out an exponential load."""
@@ -72,6 +81,7 @@ def snap_chance(rng: Generator, index: int) -> Estimator:
         stderr=True,
         small_n=3,
         slips=_snap_slips,
+        symptoms=[_uses_the_mean_strength],
     )
 
 

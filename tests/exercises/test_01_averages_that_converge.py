@@ -1,4 +1,5 @@
 import itertools
+import warnings
 
 import numpy as np
 
@@ -53,12 +54,23 @@ def reported(report, seeded=True):
     return answer
 
 
+def by_listening(dist, n, rng):
+    with warnings.catch_warnings(record=True, action="always") as heard:
+        est = mc.expectation(lambda x: x, dist, n=n, rng=rng)
+    return None if heard else (est.value, est.stderr)
+
+
+def unless_heavy(est):
+    is_heavy = any("tail" in text or "dominate" in text for text in est.warnings)
+    return None if is_heavy else (est.value, est.stderr)
+
+
 def if_sound(est):
     return None if len(est.warnings) > 0 else [est.value, est.stderr]
 
 
 RIGHT = {
-    "trusted_mean": [reported(if_sound)],
+    "trusted_mean": [reported(if_sound), by_listening],
     "mean_highest_roll": [highest_roll_by_loop],
     "meeting_probability": [meeting_by_loop],
     "running_mean": [lambda v: [total / k for k, total in enumerate(itertools.accumulate(v), 1)]],
@@ -74,6 +86,7 @@ WRONG = {
     "trusted_mean": [
         (reported(lambda est: (est.value, est.stderr)), "mclab warned"),
         (reported(lambda est: None), "empty tuple"),
+        (reported(unless_heavy), "mclab warned"),
         (reported(lambda est: est.ci()), "as they are"),
         (reported(if_sound, seeded=False), "Pass `rng=rng`"),
         (

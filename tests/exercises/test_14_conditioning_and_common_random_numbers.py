@@ -87,6 +87,7 @@ WRONG = {
         (snap(lambda x, mean, rng: stats.expon.sf(x, mean)), "`loc` and no `scale`"),
         (snap(lambda x, mean, rng: 1.0 * (mean > x)), "mean load in place"),
         (snap(lambda x, mean, rng: np.exp(-x.mean() / mean) + 0 * x), "mean strength in place"),
+        (lambda low, high, mean, n, rng: (np.exp(-(low + high) / 2 / mean), 0), "mean strength"),
         (snap(error=lambda m: np.sqrt(m.mean() * (1 - m.mean()) / m.size)), "0s and 1s"),
     ],
     "split_variance": [

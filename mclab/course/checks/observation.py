@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import functools
 import inspect
+import math
 import sys
 import warnings
 from collections import Counter, defaultdict
@@ -22,8 +23,10 @@ from mclab.core.estimate import Estimate
 from .answer import Answer, Array, Reply
 from .arguments import Arguments, Integrand, Named
 
-#: From this size on, a run of mclab makes far fewer probes than evaluations.
+#: From this size on, a second call of f at each point stands out from a run's own probes.
 LARGE_RUN = 2048
+#: The most points at which a run of mclab probes and audits f, beyond the n that it reports.
+MOST_PROBES = 2600
 
 ADDED_WARNING = "The check added this warning, to test that you act on a warning of any kind."
 
@@ -111,7 +114,8 @@ def _without_probes(count: int, spent: int) -> int:
 
     The run's integrand may call f more than once for each point, which a large run reveals.
     """
-    return min(count, spent * (max(1, count // spent) if spent >= LARGE_RUN else 1))
+    calls_a_point = math.ceil(count / (spent + MOST_PROBES)) if spent >= LARGE_RUN else 1
+    return min(count, spent * calls_a_point)
 
 
 def _snapshot(value: Any) -> Any:

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-import pickle
 import random
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 import numpy as np
+
+from mclab.core.generators import GLOBAL_GENERATORS, Snapshot
 
 from .answer import Array, WrongAnswer
 
@@ -17,24 +18,19 @@ REPEATS = 4
 Run = Callable[[np.random.Generator], Array]
 
 
-def _global_state() -> bytes:
-    return pickle.dumps((np.random.get_state(), random.getstate()))  # noqa: NPY002
-
-
 @contextmanager
 def forbid_global_randomness() -> Iterator[None]:
     """Reject code that touches NumPy's or Python's global generator, and undo what it did."""
-    numpy_state, python_state = np.random.get_state(), random.getstate()  # noqa: NPY002
+    original = Snapshot(GLOBAL_GENERATORS)
     # Move off the current state, which `np.random.seed(k)` in the answer might reproduce.
     np.random.seed(None)  # noqa: NPY002
     random.seed()
-    before = _global_state()
+    before = Snapshot(GLOBAL_GENERATORS)
     try:
         yield
-        touched = _global_state() != before
+        touched = before.changed()
     finally:
-        np.random.set_state(numpy_state)  # noqa: NPY002
-        random.setstate(python_state)
+        original.restore()
     if touched:
         raise WrongAnswer(
             "Your function uses a global random generator, so its seed does not control it. "
@@ -57,14 +53,9 @@ def require_reproducible(run: Run, stream: Callable[[int], np.random.Generator])
 
 def draws_from_generator(run: Run, rng: np.random.Generator) -> bool:
     """Return whether `run` draws from `rng` or spawns children from it."""
-
-    def position() -> object:
-        bits = rng.bit_generator
-        return bits.state, getattr(bits.seed_seq, "n_children_spawned", 0)
-
-    before = position()
+    before = Snapshot([rng])
     run(rng)
-    return position() != before
+    return before.changed()
 
 
 IGNORES_RNG = (
