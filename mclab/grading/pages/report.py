@@ -23,7 +23,8 @@ MOST_MISTAKES = 12
 LOW_SHARE = 0.5
 LINKS = (
     '<a href="#attention">Who needs attention</a> · '
-    '<a href="marking/index.html">Written answers</a>'
+    '<a href="marking/index.html">Written answers</a> · '
+    '<a href="similar.html">Similar work</a>'
 )
 STYLE = """
 body { max-width: 60rem; }
