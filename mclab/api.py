@@ -315,6 +315,7 @@ def estimate_quietly(
             prepared.correct(misread)
     if not isinstance(result, Estimate):
         raise TypeError(f"{method.label}.run must return an Estimate, as run.average does.")
+    prepared.require_logarithm(method.label)
     result = tolerance.judge(result) if tolerance else result
     return altered(result, method=method.label, warnings=prepared.doubts + result.warnings)
 

@@ -1,7 +1,10 @@
 """The warnings that mclab raises, pointed at the caller's line."""
 
+import functools
 import sys
 import warnings
+from contextlib import suppress
+from importlib import import_module
 
 # NumPy's errstate and functools' cached_property put frames between ours.
 _PASSED_OVER = ("mclab", "numpy", "functools")
@@ -60,4 +63,14 @@ class Doubt(str):
         """Pair a sentence with its kind, such as ``"heavy tail"``."""
         doubt = super().__new__(cls, text)
         doubt.kind = kind
+        _teach_yaml()
         return doubt
+
+
+@functools.cache
+def _teach_yaml() -> None:
+    """Have PyYAML, if it is installed, write a `Doubt` as the string that it is."""
+    with suppress(ImportError):
+        representers = import_module("yaml.representer")
+        for each in (representers.SafeRepresenter, representers.Representer):
+            each.add_representer(Doubt, lambda dumper, doubt: dumper.represent_str(str(doubt)))

@@ -99,7 +99,7 @@ def diagnose(
         return Doubt("One term gives no error bar. Use a larger n.", "one term")
     size = min(tail_size(count), count // 2)
     high, low = terms.largest[:size], terms.smallest[:size]
-    mend = (
+    advice = (
         "Move or widen the proposal to cover the region that matters."
         if weighted
         else "Use a larger n, or importance sampling aimed at the region that matters."
@@ -109,7 +109,7 @@ def diagnose(
         kind, were = ("no hits", "zero") if high[0] == low[0] == 0 else ("no spread", "equal")
         return Doubt(
             f"{kind.capitalize()}: all {count:,} terms were {were}, so the draws cannot show how "
-            f"large the error is. {mend}",
+            f"large the error is. {advice}",
             kind,
         )
 
@@ -119,7 +119,7 @@ def diagnose(
         if hits < min(FEW_HITS, RARE_HITS * count):
             return Doubt(
                 f"Few hits: only {hits} of {count:,} terms differed from the rest, too few for "
-                f"a reliable error bar. {mend}",
+                f"a reliable error bar. {advice}",
                 "few hits",
             )
 
@@ -143,7 +143,7 @@ def diagnose(
         cause = "heavy weights" if weighted else "a heavy tail or a narrow peak"
         return Doubt(
             f"A few terms dominate: {share} the variance, a sign of {cause}, so the error bar "
-            f"may be far too small. {mend}",
+            f"may be far too small. {advice}",
             "few terms dominate",
         )
     return None
@@ -165,19 +165,19 @@ def _heavy_tail(seen: str, index: float, weighted: bool) -> Doubt:
         if index > HEAVY.tail_index
         else "this near 0.5, where variance becomes infinite, the error bar is often too small"
     )
-    mend = (
+    advice = (
         "Use a wider or heavier-tailed proposal."
         if weighted
         else "Remove the singularity or peak by a substitution, or sample it more often with "
         "importance sampling."
     )
     if NEARLY_NO_MEAN < index < NO_POWER_LAW and not weighted:
-        mend = (
-            "From 1 up the mean itself does not exist, and no method can mend that, so first check "
-            f"that it does. If so: {mend[0].lower()}{mend[1:]}"
+        advice = (
+            "A narrow peak can look like this. But if f is unbounded, first check that it has a "
+            f"mean, which ceases to exist at an index of 1. Then {advice[0].lower()}{advice[1:]}"
         )
     kind = "heavy weights" if weighted else "heavy tail"
-    return Doubt(f"{kind.capitalize()}: {seen} {index:.2f}; {verdict}. {mend}", kind)
+    return Doubt(f"{kind.capitalize()}: {seen} {index:.2f}; {verdict}. {advice}", kind)
 
 
 def count_dominant(terms: Sample, extreme_values: Array) -> float:

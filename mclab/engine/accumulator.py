@@ -1,7 +1,6 @@
 """All that a run remembers about its evaluations. Its size does not depend on how many."""
 
 import math
-import threading
 from collections.abc import Iterable
 from concurrent.futures import CancelledError
 from dataclasses import dataclass
@@ -9,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mclab.core.stopping import Stop
 from mclab.engine.average import Average
 from mclab.engine.extremes import Extremes
 from mclab.engine.moments import GroupSums, Moments
@@ -53,11 +53,11 @@ class Accumulator:
         terms: Terms,
         evaluations: int,
         extremes: Extremes,
-        stop: threading.Event | None,
+        stop: Stop,
     ) -> "Accumulator":
         """Measure the blocks of one chunk. This is all that a worker does."""
         measured, deciding_measured = [], []
-        groups, extra, done = None, None, 0
+        groups, extra = None, None
         for series, sums, more in blocks:
             if stop is not None and stop.is_set():
                 raise CancelledError
@@ -68,10 +68,11 @@ class Accumulator:
             if terms.formula:
                 deciding_measured.append(Moments.of(deciding))
             extremes.add(deciding)
-            if sums is None and moments.correlation is None:
-                sums = GroupSums.dealt(series.rows, BATCHES, done)
-            groups, extra = sums and sums.plus(groups), more.plus(extra) if more else extra
-            done += moments.size
+            if sums is not None:
+                groups = sums.plus(groups)
+            elif moments.correlation is None:
+                groups = GroupSums.dealt(series.rows, BATCHES, groups)
+            extra = more.plus(extra) if more else extra
         whole = Moments.merge(measured)
         decided = Moments.merge(deciding_measured) if terms.formula else whole
         return cls(evaluations, dict(series.names), whole, decided, extremes, groups, extra)

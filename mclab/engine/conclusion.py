@@ -58,6 +58,7 @@ def conclude(
     errors = JointError(stderr, seen, floor)
     doubts = _diagnoses(f, form, answer, totals, heavy, rounding)
     if f.logarithm:
+        problem.took_logarithm = True
         value, errors = _in_logs(value, errors, f.log_unit[:, 0] + terms.domain.log_scale)
     return Estimate(
         form.join(value),

@@ -18,6 +18,8 @@ from mclab.core.arguments import Array
 
 #: Beyond this many series, the products of all pairs would cost more than the series themselves.
 MOST_PAIRED = 16
+#: Sums above the first could overflow as a run goes on, so they are counted in the second.
+HUGE, HUGE_UNIT = 1e280, 2.0**100
 #: Squares within this range have been summed without overflow or underflow.
 _LEAST, _MOST = 1e-250, 1e250
 #: Dividing by this in place of zero leaves the zeros of a constant series as they are.
@@ -105,22 +107,44 @@ class GroupSums(NamedTuple):
 
     sums: Array  # shaped (k, groups)
     sizes: Array
+    #: What the sums are counted in: 1, or `HUGE_UNIT`.
+    unit: float = 1.0
 
     @classmethod
-    def dealt(cls, series: Array, groups: int, before: int) -> "GroupSums":
-        """Deal a block's terms round the groups, going on from where ``before`` terms ended."""
+    def dealt(cls, series: Array, groups: int, before: "GroupSums | None") -> "GroupSums":
+        """Deal a block's terms round the groups, going on from ``before``, which is used up."""
         k, size = series.shape
         rounds, rest = divmod(size, groups)
-        sums = series[:, rest:].reshape(k, rounds, groups).sum(axis=1)
-        sums[:, :rest] += series[:, :rest]
-        sizes = (np.arange(groups) < rest) + float(rounds)
-        if before % groups:
-            sums, sizes = np.roll(sums, before, axis=1), np.roll(sizes, before)
-        return cls(sums, sizes)
+        total = before or cls(np.zeros((k, groups)), np.zeros(groups))
+        if total.unit == 1 and max(series.max(), -series.min()) > HUGE:
+            total = total.in_unit(HUGE_UNIT)
+        series = series if total.unit == 1 else series / total.unit
+        turn = int(total.sizes.sum()) % groups
+        if rounds:
+            total.sums[:] += np.roll(
+                series[:, rest:].reshape(k, rounds, groups).sum(axis=1), turn, 1
+            )
+        wrapped = max(turn + rest - groups, 0)
+        total.sums[:, turn : turn + rest] += series[:, : rest - wrapped]
+        total.sums[:, :wrapped] += series[:, rest - wrapped : rest]
+        total.sizes[:] += rounds + np.roll(np.arange(groups) < rest, turn)
+        return total
+
+    def in_unit(self, unit: float) -> "GroupSums":
+        """Return the same sums, counted in another unit."""
+        return (
+            self
+            if unit == self.unit
+            else GroupSums(self.sums * (self.unit / unit), self.sizes, unit)
+        )
 
     def plus(self, other: "GroupSums | None") -> "GroupSums":
         """Return the sums over both."""
-        return GroupSums(self.sums + other.sums, self.sizes + other.sizes) if other else self
+        if other is None:
+            return self
+        unit = max(self.unit, other.unit)
+        sums = self.in_unit(unit).sums + other.in_unit(unit).sums
+        return GroupSums(sums, self.sizes + other.sizes, unit)
 
     def covariance_root(self) -> Array:
         """Return L such that ``L @ L.T / (groups - 1)`` is the covariance of the overall means."""
@@ -128,9 +152,16 @@ class GroupSums(NamedTuple):
         if np.count_nonzero(sizes) < sizes.size:
             sums, sizes = sums[:, sizes > 0], sizes[sizes > 0]
         means, shares = sums / sizes, sizes / np.add.reduce(sizes)
-        means = means - means[:, :1]  # so that equal means leave exactly nothing
-        root: Array = (means - np.vecdot(means, shares)[:, None]) * np.sqrt(shares)
-        return root
+        means -= means[:, :1].copy()  # so that equal means leave exactly nothing
+        means -= np.vecdot(means, shares)[:, None]
+        means *= np.sqrt(shares) * self.unit
+        return means
+
+
+def summed(values: Array, axis: int) -> tuple[Array, float]:
+    """Return sums to which many more can be added without overflow, and their unit."""
+    sums = values.sum(axis=axis)
+    return (sums, 1.0) if np.abs(sums).max() < HUGE else ((values / HUGE_UNIT).sum(axis), HUGE_UNIT)
 
 
 def _sums(values: Array) -> tuple[float, float]:

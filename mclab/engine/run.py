@@ -5,7 +5,6 @@ the CPU's cache. The cuts depend on the budget alone and their totals are merged
 gives the same bits whoever does the work.
 """
 
-import threading
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
@@ -18,6 +17,7 @@ import numpy as np
 from mclab.core.alerts import SlowIntegrandWarning, warn
 from mclab.core.arguments import Array, as_count
 from mclab.core.estimate import Estimate
+from mclab.core.stopping import Stop
 from mclab.diagnostics.terms import HEAVY, HeavyTail, tail_size
 from mclab.engine.accumulator import Accumulator, Block
 from mclab.engine.average import Average
@@ -26,7 +26,7 @@ from mclab.engine.conclusion import conclude
 from mclab.engine.extremes import Extremes
 from mclab.engine.progress import Progress
 from mclab.engine.streams import Streams
-from mclab.engine.terms import Formula, Term, Terms
+from mclab.engine.terms import Formula, TermFunction, Terms
 from mclab.engine.tolerance import Tolerance
 from mclab.engine.workers import Task, Workers, in_order
 from mclab.problems.domain import Domain, Use
@@ -77,6 +77,13 @@ class PointSource(Method):
     def run(self, problem: PreparedProblem, run: "Run") -> Estimate:
         """Average f over these points."""
         return run.average(problem.f, self)
+
+    def may_use(self, shortcut: str) -> bool:
+        """Tell whether a method is no older than the points, which a subclass may have replaced."""
+        for kind in type(self).__mro__:
+            if vars(kind).keys() & {shortcut, "points", "size_within"}:
+                return shortcut in vars(kind)
+        return False
 
     def suited_to(self, terms: Terms, run: "Run", budget: int) -> "PointSource":
         """Return the sampler to use for these terms: this one, unless a pilot can improve it."""
@@ -170,13 +177,13 @@ class Run:
         return self.problem.simplest_domain(n)
 
     def terms(
-        self, term: Term, domain: Domain | None = None, formula: Formula | None = None
+        self, term: TermFunction, domain: Domain | None = None, formula: Formula | None = None
     ) -> Terms:
         """Bundle what `average` takes, in the form in which a point set evaluates it."""
         domain = domain or self.problem.domain
         return Terms(term, domain, formula, block_size(domain.dim, self.problem.f.value.rows))
 
-    def draw(self, term: Term, n: int, domain: Domain | None = None) -> tuple[Array, Array]:
+    def draw(self, term: TermFunction, n: int, domain: Domain | None = None) -> tuple[Array, Array]:
         """Spend ``n`` evaluations on a pilot: return independent points, and the term at them."""
         self.spend(as_count(n, "n"))
         points, log_weight = (domain or self.problem.domain).draw(self.rng, n)
@@ -184,7 +191,7 @@ class Run:
 
     def average(
         self,
-        term: Term,
+        term: TermFunction,
         points: PointSource,
         n: int | None = None,
         *,
@@ -237,7 +244,8 @@ class Run:
         budget, before = as_count(self.left if n is None else n, "n"), self.spent
         if budget >= WORTH_SHARING:
             self._finish_audits(terms, budget)
-        points = points.suited_to(terms, self, budget)
+        if points.may_use("suited_to"):
+            points = points.suited_to(terms, self, budget)
         heavy_tail = heavy_tail or points.heavy_tail
 
         def estimate(totals: Accumulator) -> Estimate:
@@ -299,7 +307,7 @@ class Run:
 
 
 def _accumulate(
-    terms: Terms, points: PointSource, chunk: Chunk, tails: Extremes, stop: threading.Event | None
+    terms: Terms, points: PointSource, chunk: Chunk, tails: Extremes, stop: Stop
 ) -> Accumulator:
     return Accumulator.of(points.blocks(terms, chunk), terms, chunk.evaluations, tails, stop)
 

@@ -11,7 +11,7 @@ from mclab.engine.moments import GroupSums, Moments
 from mclab.problems.domain import Domain, LogWeight
 
 #: Takes points and their log weights. Returns the values to average, or several by name.
-Term: TypeAlias = Callable[[Array, LogWeight], Array | Mapping[str, Array]]
+TermFunction: TypeAlias = Callable[[Array, LogWeight], Array | Mapping[str, Array]]
 Formula: TypeAlias = Callable[[Average], Mean]
 
 
@@ -31,7 +31,7 @@ _ONE_ROW = {"f": slice(0, 1)}
 class Terms(NamedTuple):
     """All that a worker needs in order to evaluate points. It must pickle."""
 
-    term: Term
+    term: TermFunction
     domain: Domain
     formula: Formula | None
     block_size: int

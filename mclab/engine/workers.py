@@ -9,15 +9,15 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
 from functools import partial
-from typing import TypeAlias, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 from mclab.core.arguments import as_count
-from mclab.core.stopping import heeding
+from mclab.core.stopping import Stop, StopFile, heeding
 
 Result = TypeVar("Result")
 Workers: TypeAlias = int | Executor
-#: A task is given an event, if it can share one, that tells it when to give up.
-Task: TypeAlias = Callable[[threading.Event | None], Result]
+#: A task is given a `Stop`, if it can share one, that tells it when to give up.
+Task: TypeAlias = Callable[[Any], Result]
 
 
 def as_workers(workers: Workers) -> Workers:
@@ -41,8 +41,8 @@ def as_workers(workers: Workers) -> Workers:
 def in_order(tasks: Iterable[Task[Result]], workers: Workers) -> Generator[Result, None, None]:
     """Yield each task's result in turn. Closing the generator abandons the rest."""
     if isinstance(workers, Executor):
-        stop = threading.Event() if isinstance(workers, ThreadPoolExecutor) else None
-        yield from _windowed(tasks, workers, stop)
+        stop: Stop = threading.Event() if isinstance(workers, ThreadPoolExecutor) else None
+        yield from _windowed(tasks, workers, StopFile() if _is_process_pool(workers) else stop)
     elif workers == 1:
         yield from (task(None) for task in tasks)
     else:
@@ -54,14 +54,14 @@ def in_order(tasks: Iterable[Task[Result]], workers: Workers) -> Generator[Resul
 
 
 def _windowed(
-    tasks: Iterable[Task[Result]], executor: Executor, stop: threading.Event | None
+    tasks: Iterable[Task[Result]], executor: Executor, stop: Stop
 ) -> Generator[Result, None, None]:
     """Keep a bounded number of tasks in flight, so that memory is flat and stopping is prompt."""
     window = 2 * _capacity(executor)
     flying: deque[Future[Result]] = deque()
     try:
         for task in tasks:
-            if not flying and type(executor).__module__ == "concurrent.futures.process":
+            if not flying and _is_process_pool(executor):
                 _require_pickling(task)
             flying.append(executor.submit(partial(_perform, task, stop, uuid.uuid4().hex)))
             if len(flying) >= window:
@@ -75,8 +75,12 @@ def _windowed(
             future.cancel()
 
 
+def _is_process_pool(executor: Executor) -> bool:
+    return type(executor).__module__ == "concurrent.futures.process"  # a browser cannot import it
+
+
 def _require_pickling(task: Task[Result]) -> None:
-    """Fail here, with the mend. A pool that cannot pickle a task may never shut down."""
+    """Fail here, with advice. A pool that cannot pickle a task may never shut down."""
     try:
         pickle.dumps(task)
     except (pickle.PicklingError, AttributeError, TypeError) as error:
@@ -87,7 +91,7 @@ def _require_pickling(task: Task[Result]) -> None:
         raise
 
 
-def _perform(task: Task[Result], stop: threading.Event | None, _serial_number: str) -> Result:
+def _perform(task: Task[Result], stop: Stop, _serial_number: str) -> Result:
     """Run a task. Dask takes equal tasks for one, and would let one run cancel another's."""
     with heeding(stop):
         return task(stop)

@@ -18,7 +18,7 @@ from mclab.core.estimate import Estimate
 from mclab.diagnostics.terms import HEAVY
 from mclab.engine.chunks import block_size, even_parts
 from mclab.engine.run import Method, PointSource, Run, as_point_source
-from mclab.engine.terms import Term
+from mclab.engine.terms import TermFunction
 from mclab.methods.vegas_cautions import Cautions, Round, found_by_luck
 from mclab.methods.vegas_map import Map, UnitCube, even_edges, is_mild, pooled, refine
 from mclab.points.sobol import Sobol
@@ -150,7 +150,7 @@ class Learned(NamedTuple):
     """A learned map, and the story of its learning."""
 
     #: What to average, and over what: f through the map, or as it was if the map did not help.
-    term: Term
+    term: TermFunction
     domain: Domain
     edges: Array
     history: Array

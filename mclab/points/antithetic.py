@@ -13,13 +13,14 @@ import numpy as np
 
 from mclab.core.arguments import Array
 from mclab.core.estimate import Estimate
+from mclab.diagnostics.cancelled import Cancelled
 from mclab.engine.accumulator import Accumulator, Block
 from mclab.engine.average import Average
 from mclab.engine.chunks import Chunk, chunk_sizes, even_parts
+from mclab.engine.moments import Moments
 from mclab.engine.run import PointSource, Run
 from mclab.engine.streams import Streams
 from mclab.engine.terms import Series, Terms
-from mclab.points.cancelled import Cancelled
 from mclab.problems.prepared import PreparedProblem
 
 
@@ -60,7 +61,9 @@ class Antithetic(PointSource):
         rng, dim = chunk.streams.generator(), terms.domain.dim
         for index, pairs in enumerate(even_parts(chunk.evaluations // 2, terms.block_size // 2)):
             means, differences = mirrored_pairs(terms, rng.random((dim, pairs)))
-            yield Block(means, extra=Cancelled.of(differences, with_tails=index == 0))
+            moments = Moments.of(differences)
+            norms = np.hypot(moments.spread, moments.mean) * pairs**0.5
+            yield Block(means, extra=Cancelled.of(differences, norms, with_tails=index == 0))
 
     def chunks(self, dim: int, budget: int, streams: Streams, growing: bool) -> Iterator[Chunk]:
         """Give each chunk of pairs a stream of its own."""

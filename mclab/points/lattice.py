@@ -12,13 +12,13 @@ import numpy as np
 
 from mclab.core.arguments import Array
 from mclab.diagnostics.jumps import Line
+from mclab.diagnostics.margins import MOST_PROBES_AN_AXIS, find_margin
 from mclab.engine.accumulator import Accumulator
 from mclab.engine.average import Average
 from mclab.engine.chunks import Chunk
 from mclab.engine.extremes import Extremes
 from mclab.engine.run import PointSource, Run
 from mclab.engine.terms import Terms
-from mclab.points.margins import MOST_PROBES_AN_AXIS, find_margin
 from mclab.points.replicated import Span
 from mclab.points.shifted_lattice import NO_MAP, TENT, ShiftedLattice
 

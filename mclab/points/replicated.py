@@ -21,15 +21,16 @@ from mclab.diagnostics.terms import HeavyTail
 from mclab.engine.accumulator import Accumulator, Block
 from mclab.engine.average import Average
 from mclab.engine.chunks import FIRST_CHUNK, Chunk, even_parts
-from mclab.engine.moments import GroupSums
+from mclab.engine.moments import GroupSums, summed
 from mclab.engine.run import PointSource, Run
 from mclab.engine.streams import Streams
 from mclab.engine.terms import Series, Terms
 from mclab.problems.domain import BELOW_ONE
 
-#: The survey for jumps gets a point for each stratum, so as to meet any band that every replicate
-#: meets; but at most so many, beyond which such a band is very narrow; and at least so many.
+#: The survey for jumps gets one point for each stratum, within these limits.
 LONGEST_SURVEY, SHORTEST_SURVEY = 2**14, 16
+#: Two sizes at which a claim to be extensible is tried.
+TRIAL_SIZES = (64, 512)
 #: With the bulk's error gone the tail's is all that is left, so a lighter tail does harm.
 HEAVY_FOR_EVEN_POINTS = HeavyTail(0.4, 100)
 
@@ -86,16 +87,6 @@ class PointSet(PointSource):
     #: A chunk has about 64√size points of each replicate, and at least this many.
     shortest_span = 2**12
 
-    def __init_subclass__(cls) -> None:
-        """Keep a parent's shortcuts from passing over a subclass's own points or sizes."""
-        passed_over = {"many_points", "suited_to"}
-        for parent in cls.__mro__:
-            passed_over -= vars(parent).keys()
-            if vars(parent).keys() & {"points", "size_within"}:
-                break
-        for name in passed_over:
-            setattr(cls, name, getattr(PointSet, name))
-
     @abstractmethod
     def points(self, dim: int, size: int, start: int, stop: int, rng: np.random.Generator) -> Array:
         """Return points ``start`` to ``stop`` of one replicate of ``size``, shaped (dim, count).
@@ -134,6 +125,14 @@ class PointSet(PointSource):
         one, two = (self.points(dim, span.size, i, i + 2, np.random.default_rng(0)) for i in (0, 2))
         return np.array_equal(one, two)
 
+    def extends(self, dim: int) -> bool:
+        """Tell whether the set is ``extensible``, and a larger one does begin as a smaller does."""
+        if not self.extensible:
+            return False
+        small, large = (self.size_within(dim, most) for most in TRIAL_SIZES)
+        starts = (self.points(dim, m, 0, small, np.random.default_rng(0)) for m in (small, large))
+        return np.array_equal(*starts)
+
     def _checked(self, sets: list[Array], shape: tuple[int, int]) -> Array:
         if any(np.shape(points) != shape for points in sets):
             raise ValueError(
@@ -161,7 +160,7 @@ class PointSet(PointSource):
             shares = [FIRST_CHUNK]
             while total <= budget:
                 shares, total = [*shares, total // 2], 2 * total
-        done = 0
+        done, extends = 0, self.extensible if len(shares) == 1 else self.extends(dim)
         for index, share in enumerate(shares):
             added = self.size_within(dim, max(share // self.replicates, 1))
             survey = min(added, share // self.survey_part, LONGEST_SURVEY)
@@ -170,20 +169,21 @@ class PointSet(PointSource):
             size, length = done + added, max(2 ** (added.bit_length() // 2 + 6), self.shortest_span)
             for start in range(done, size, length):
                 span = Span(replicates, size, start, min(start + length, size), survey)
-                own = streams if self.extensible else streams.child(index)
+                own = streams if extends else streams.child(index)
                 yield Chunk(own, replicates * (span.stop - start), span.stop == size, span)
-            done = size * self.extensible
+            done = size * extends
 
     def blocks(self, terms: Terms, chunk: Chunk) -> Iterator[Block]:
         """Evaluate the terms, and keep their sums by replicate."""
         dim, span = terms.domain.dim, Span(*chunk.place)
-        for first, unit in self.many_points(dim, span, chunk.streams, terms.block_size):
+        kind = type(self) if self.may_use("many_points") else PointSet
+        for first, unit in kind.many_points(self, dim, span, chunk.streams, terms.block_size):
             _, rows, count = unit.shape
             series = self.evaluate(terms, unit.reshape(dim, -1))
             sums, sizes = np.zeros((len(series.rows), span.replicates)), np.zeros(span.replicates)
-            sums[:, first : first + rows] = series.rows.reshape(-1, rows, count).sum(axis=2)
-            sizes[first : first + rows] = count
-            yield Block(series, GroupSums(sums, sizes), span)
+            own, unit_of_sums = summed(series.rows.reshape(-1, rows, count), axis=2)
+            sums[:, first : first + rows], sizes[first : first + rows] = own, count
+            yield Block(series, GroupSums(sums, sizes, unit_of_sums), span)
 
     def summarize(self, totals: Accumulator, terms: Terms, run: Run) -> Average:
         """Survey the terms for what all the replicates may have missed."""

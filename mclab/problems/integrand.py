@@ -12,7 +12,7 @@ from mclab.core.arguments import Array
 from mclab.core.shape import ValueShape
 from mclab.problems.domain import DISCRETE, LogWeight, Measure, TailTooLongError
 from mclab.problems.functions.audit import AuditedFunction, Misread, RunContext
-from mclab.problems.functions.probing import Role, probe
+from mclab.problems.functions.probing import FunctionRole, probe
 from mclab.problems.functions.slips import doubts_about
 from mclab.problems.functions.values import UnusableValueError, not_finite
 
@@ -56,7 +56,7 @@ class UserFunction:
     run : RunContext, optional
         The run that must start again if the function turns out to have been misread.
     **role
-        The fields of `Role`.
+        The fields of `FunctionRole`.
     """
 
     #: How many points a method has asked for, in this process. Checks and scans do not count.
@@ -80,12 +80,12 @@ class UserFunction:
         run: RunContext | None = None,
         **role: Any,
     ) -> None:
-        self.source, self._role = function, Role(**role)
+        self.source, self._role = function, FunctionRole(**role)
         self.name, self.logarithm = self._role.name, self._role.logarithm
         reading = probe(function, probes, tuple(kind == DISCRETE for kind in kinds), self._role)
         self.calls = AuditedFunction(reading, self._role, run)
         if not self._role.may_overflow:
-            self._require_usable(reading.seen, probes)
+            self._require_usable(self._without_nan(reading.seen), probes)
             self.calls.note_if_slow()
 
     def __call__(self, points: Array, log_weight: LogWeight = None) -> Array:
@@ -106,9 +106,7 @@ class UserFunction:
     def _in_units(self, logs: Array) -> Array:
         largest = logs.max(axis=1, keepdims=True, initial=-np.inf)
         if (outgrown := largest > self.log_unit + LOG_HEADROOM).any():
-            raise Misread(
-                self.name, self.calls.findings, np.where(outgrown, largest, self.log_unit)
-            )
+            raise Misread(self.name, self.calls.known, np.where(outgrown, largest, self.log_unit))
         return np.exp(logs - np.nan_to_num(self.log_unit))
 
     def finite_rows(self, points: Array, log_weight: LogWeight = None) -> Array:
@@ -122,7 +120,7 @@ class UserFunction:
             if (inside := np.flatnonzero(log_weight > -np.inf)).size:
                 rows[:, inside] = self._finite_rows(points.take(inside, axis=1))
             return rows
-        rows = self.calls.evaluate(points)
+        rows = self._without_nan(self.calls.evaluate(points))
         self.evaluations += points.shape[1]
         if rows.dtype == bool:
             return rows
@@ -132,6 +130,10 @@ class UserFunction:
                 return np.where(bad, nothing, rows)
         self._require_usable(rows, points)
         return rows
+
+    def _without_nan(self, rows: Array) -> Array:
+        nothing = -np.inf if self.logarithm else 0.0
+        return np.where(np.isnan(rows), nothing, rows) if self._role.nan_is_zero else rows
 
     def rows(self, points: Array) -> Array:
         """Return the function's own values, finite or not, shaped (rows, count), for a scan."""
@@ -160,7 +162,7 @@ class UserFunction:
             raise not_finite(what, point, self.logarithm, far_out=bool(self.pass_over))
         if self.indicator and ((rows != 0) & (rows != 1)).any():
             if self.indicator_is_a_guess:
-                return self.calls.found(self.calls.findings._replace(not_an_event=True))
+                return self.calls.found(self.calls.known._replace(not_an_event=True))
             raise UnusableValueError(
                 f"{self.name} must return True or False, as lambda x: x > 2 does. For the mean of "
                 "any other function, use mc.expectation."
@@ -174,12 +176,12 @@ class UserFunction:
     @property
     def indicator(self) -> bool:
         """Whether its values are True and False."""
-        return self._role.indicator and not self.calls.findings.not_an_event
+        return self._role.indicator and not self.calls.known.not_an_event
 
     @property
     def pointwise(self) -> bool:
         """Whether it is called one point at a time."""
-        return self.calls.findings.pointwise
+        return self.calls.known.pointwise
 
     @property
     def constant(self) -> NDArray[np.bool_]:
@@ -194,7 +196,7 @@ class UserFunction:
     @property
     def doubts(self) -> tuple[Doubt, ...]:
         """Warnings, if what it has returned so far could have been meant otherwise."""
-        return doubts_about(self.calls.findings.slips, self.name)
+        return doubts_about(self.calls.known.slips, self.name)
 
 
 def _is_arithmetic_error(error: Exception) -> bool:

@@ -25,6 +25,10 @@ from mclab.problems.statements import Expectation, Probability, Problem
 TRIAL_SCALES = (1.0, 1e-4, 1e4, 1e-8, 1e8, 1e-12, 1e12, 1e-18, 1e18, 1e-26, 1e26, 1e-34, 1e34)
 
 
+class NotALogarithmError(TypeError):
+    """A method returned the mean of f where its logarithm was asked for."""
+
+
 class PreparedProblem:
     """A problem made ready for one run.
 
@@ -48,6 +52,9 @@ class PreparedProblem:
     >>> problem.f(*problem.domain.map(np.array([[0.5], [0.25]]))), problem.domain.scale
     (array([2.]), 8.0)
     """
+
+    #: Whether an estimate has been turned from f's unit into a logarithm, as ``log=True`` needs.
+    took_logarithm = False
 
     def __init__(self, statement: Problem, budget: int = 0, has_workers: bool = False) -> None:
         self.statement, self._budget, self._has_workers = statement, budget, has_workers
@@ -166,7 +173,7 @@ class PreparedProblem:
     @property
     def draws_for_itself(self) -> bool:
         """Whether one of the user's functions draws random numbers of its own."""
-        return any(each.calls.findings.random for each in self._adapted.values())
+        return any(each.calls.known.random for each in self._adapted.values())
 
     @property
     def audits(self) -> list[Audit]:
@@ -213,12 +220,21 @@ class PreparedProblem:
             self._adapted[name] = UserFunction(function, probes, kinds, run, name=name, **role)
         return self._adapted[name]
 
+    def require_logarithm(self, user: str) -> None:
+        """Refuse an estimate that is still in f's unit, where a logarithm was asked for."""
+        f = self._adapted.get(self._name)
+        if f and f.scaled and f.evaluations > PROBES and not self.took_logarithm:
+            raise NotALogarithmError(
+                f"{user} averages f by itself, so it cannot serve log=True, under which f comes "
+                "in a unit of mclab's choosing. Return the estimate of run.average."
+            )
+
     def correct(self, misread: Misread) -> None:
         """Take in what a run has found out about one of the functions."""
         function = self._adapted[misread.name]
         function.evaluations = 0
         if misread.log_unit is None:
-            function.calls.correct(misread.findings)
+            function.calls.correct(misread.known)
         else:
             function.log_unit = misread.log_unit
         self._named_this_pass.clear()

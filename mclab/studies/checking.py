@@ -1,8 +1,10 @@
 """The one test that every method must pass, built in or not."""
 
+import functools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy import stats
@@ -11,8 +13,9 @@ from mclab.api import as_method, estimate_quietly, require_problem
 from mclab.core.arguments import Seed, as_count, as_generator
 from mclab.core.estimate import Estimate
 from mclab.engine.run import Method, Run
-from mclab.problems.prepared import PreparedProblem
-from mclab.problems.statements import Expectation, Integral, Problem
+from mclab.points.replicated import PointSet
+from mclab.problems.prepared import NotALogarithmError, PreparedProblem
+from mclab.problems.statements import Expectation, Integral, Problem, Simulation
 from mclab.studies.replication import replicate
 
 #: The chance that a sound method fails any one statistical test.
@@ -25,6 +28,12 @@ MOST_WARNED = 0.5
 PROBE_ALLOWANCE = 160
 #: The run that compares workers is this long at least, so that it has several chunks.
 SHARED_RUN = 100_000
+#: So many runs ask for a third of the error that n gives, with a budget of so many times n.
+TOLERANCE_RUNS, TOLERANCE_BUDGET = 5, 32
+#: One run is far off at this many standard errors, which a few replicates reach 1 time in 100.
+FAR_OFF = 6
+#: The logarithms are shifted by this, out of the range of floating point.
+LOG_SHIFT = -2000
 
 
 def check_method(
@@ -36,6 +45,9 @@ def check_method(
     rng: Seed = 0,
 ) -> None:
     """Test a method's bias, coverage, budget and independence of workers.
+
+    On the first problem it also tries a tolerance, a vector value and ``log=True``. A method may
+    refuse those with a ``TypeError`` or ``ValueError``, but must not get them wrong.
 
     Parameters
     ----------
@@ -74,6 +86,8 @@ def check_method(
             *_inaccuracies(method, problem, n, runs, generator),
             *_misconduct(method, problem, n),
         ]
+        if number == 1:
+            found += _wider_faults(method, problem, n)
         faults += [f"Problem {number}, {fault}" for fault in found]
     if faults:
         raise AssertionError("\n".join([f"{method.label} failed its check.", *faults]))
@@ -98,7 +112,7 @@ def _accepted_defaults(method: Method, n: int) -> list[Problem]:
         accepted += [problem] * kinds.isdisjoint({"wrong control mean", "missed support"})
     if not accepted:
         raise ValueError(
-            f"{method.label} runs on none of the default problems. Mend it, or give it some of "
+            f"{method.label} runs on none of the default problems. Fix it, or give it some of "
             f"your own. {next(iter(refusals), '')}"
         ) from next(iter(refusals), None)
     return accepted
@@ -135,6 +149,79 @@ def _misconduct(method: Method, problem: Problem, n: int) -> Iterator[str]:
         yield "seed: one seed gave two results. Make every draw with run.rng, or the rng given."
     elif alone != shared:
         yield "workers: three workers gave another result than one did."
+
+
+def _wider_faults(method: Method, problem: Problem, n: int) -> Iterator[str]:
+    trials = {"tolerance": _tolerance_fault}
+    if isinstance(problem.exact, float) and not (problem.log or isinstance(problem, Simulation)):
+        trials |= {"vector values": _vector_fault, "logarithms": _logarithm_fault}
+    for name, trial in trials.items():
+        try:
+            fault = trial(method, problem, n)
+        except NotALogarithmError as error:
+            fault = str(error)
+        except (TypeError, ValueError):  # a refusal
+            continue
+        except Exception as error:
+            fault = f"it raised {error!r}. Handle them, or refuse them with a TypeError."
+        if fault:
+            yield f"{name}: {fault}"
+
+
+def _tolerance_fault(method: Method, problem: Problem, n: int) -> str | None:
+    points, dim = getattr(method, "points", None), problem.measure.dim if problem.measure else 1
+    for each in (method, points):
+        if isinstance(each, PointSet) and each.extensible and not each.extends(dim):
+            return "it claims to be extensible, but a larger set does not begin as a smaller does."
+    atol, budget = np.max(estimate_quietly(problem, n, method, 0).stderr), TOLERANCE_BUDGET * n
+    runs = [
+        estimate_quietly(problem, budget, method, i, 2 / 3 * atol) for i in range(TOLERANCE_RUNS)
+    ]
+    if sum(_far_off(run, problem.exact) for run in runs) > TOLERANCE_RUNS / 2:
+        return f"with atol it gave {runs[0].headline()}, and the truth is {problem.exact}."
+    return None
+
+
+def _vector_fault(method: Method, problem: Problem, n: int) -> str | None:
+    pair, exact = (
+        _changed(problem, lambda y: [1.0 * y, -2.0 * y]),
+        problem.exact * np.array([1, -2]),
+    )
+    runs = (estimate_quietly(pair, n, method, seed) for seed in range(3))
+    if all(_far_off(run := each, exact) for each in runs):
+        return f"it gave {run.headline()}, and the truth is {exact}."
+    return None
+
+
+def _logarithm_fault(method: Method, problem: Problem, n: int) -> str | None:
+    logs = _changed(problem, lambda y: np.log1p(np.abs(1.0 * y)) + LOG_SHIFT, log=True)
+    run = estimate_quietly(logs, n, method, 0)
+    usual = estimate_quietly(_changed(problem, lambda y: 1.0 + np.abs(y)), n, method, 0)
+    expected = math.log(usual.value) + LOG_SHIFT
+    if _far_off(replace(run, stderr=run.stderr + usual.stderr / usual.value), expected):
+        return f"it gave {run.headline()} with log=True, and {expected:.8g} without."
+    return None
+
+
+def _changed(problem: Problem, change: Callable[[Any], Any], log: bool = False) -> Problem:
+    """Return the problem with its function's values changed."""
+
+    @functools.wraps(problem.f, assigned=(), updated=())
+    def f(*point: Any) -> Any:
+        return change(problem.f(*point))
+
+    if isinstance(problem, Expectation):  # which an event's values no longer make a probability
+        return Expectation(f, problem.dist, args=problem.args, log=log)
+    return replace(problem, f=f, exact=None, log=log)
+
+
+def _far_off(estimate: Estimate, exact: Any) -> bool:
+    """Tell whether an estimate has the wrong shape, or misses by far with no reason given."""
+    if np.shape(estimate.value) != np.shape(exact):
+        return True
+    excused = any(getattr(warning, "kind", "") != "tolerance" for warning in estimate.warnings)
+    allowed = FAR_OFF * estimate.stderr + 1e-12 * np.abs(exact)
+    return not (excused or np.all(np.abs(estimate.value - exact) <= allowed))
 
 
 class _Counter(Method):

@@ -180,3 +180,17 @@ def test_weights_survive_densities_that_underflow():
     method = mc.Importance(stats.multivariate_normal(np.zeros(800), 1.01))
     est = mc.expectation(lambda x: x[0] ** 2, [Z] * 800, n=2000, method=method, rng=1)
     assert_near(est, 1)
+
+
+@pytest.mark.parametrize("total", [10**8, 2**56])
+@pytest.mark.parametrize("method", [mc.Plain(), mc.Auto()], ids=repr)
+@pytest.mark.timeout(60)
+def test_a_huge_urn(total, method, assert_right):
+    urn = stats.hypergeom(total, total // 4, 10)
+    est = mc.expectation(lambda k: [k, k * k], urn, n=20_000, method=method, rng=1)
+    assert_right(est, [2.5, 2.5**2 + 10 * 3 / 16])
+
+
+def test_a_large_urn_has_scipys_probabilities():
+    urn, k = stats.hypergeom(200_000, 150_000, 100_000), np.arange(74_500.0, 75_500, 50)
+    np.testing.assert_allclose(adapt(urn).log_density(k[None]), urn.logpmf(k), atol=1e-7)

@@ -304,3 +304,44 @@ def test_logarithms_of_two_rows_cannot_be_made_one():
     method = Combining(lambda f, x: f[0] + f[1], linear=True)
     with pytest.raises(ValueError, match="a row for each"):
         mc.integrate(lambda x: [x, x - 5], (0, 1), log=True, method=method)
+
+
+class Grid(mc.PointSet):
+    extensible = True  # falsely: its points depend on its size
+
+    def points(self, dim, size, start, stop, rng):
+        return (np.arange(start, stop) + rng.random((dim, 1))) / size
+
+
+def test_a_false_claim_to_be_extensible(assert_right):
+    assert_right(mc.estimate(EXP, method=Grid(), rtol=1e-4, rng=1), EXP.exact)
+    with pytest.raises(AssertionError, match="tolerance: it claims to be extensible"):
+        mc.check_method(Grid(), EXP, runs=20)
+
+
+class ByHand(mc.Method):
+    def run(self, problem, run):
+        _, values = run.draw(problem.f, n := run.left)
+        return mc.Estimate(values.mean(), values.std() / math.sqrt(n), n)
+
+
+def test_a_method_that_averages_by_hand():
+    with pytest.raises(TypeError, match="cannot serve log=True"):
+        mc.integrate(lambda x: x - 2000, (0, 1), log=True, method=ByHand(), n=1000)
+    with pytest.raises(AssertionError, match=r"(?s)vector values: it gave.*logarithms: ByHand"):
+        mc.check_method(ByHand(), EXP, runs=20)
+
+
+@pytest.mark.parametrize(
+    ("fault", "applies"),
+    [
+        ("tolerance", lambda problem, run: run.tolerance),
+        ("logarithms", lambda p, _: p.statement.log),
+    ],
+)
+def test_a_method_that_is_wrong_only_with_an_option(fault, applies):
+    def spoil(est, problem, run):
+        return replace(est, value=est.value + 0.5 * bool(applies(problem, run)))
+
+    with pytest.raises(AssertionError, match=f"{fault}: .*it gave"):
+        mc.check_method(Faulty(spoil), EXP, n=1000, runs=20)

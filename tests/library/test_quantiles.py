@@ -7,14 +7,13 @@ from scipy import special, stats
 from mclab.problems.distributions import tables
 from mclab.problems.distributions.adapter import adapt
 from mclab.problems.distributions.families import Scaled
-from mclab.problems.distributions.formulas import FORMULAS
 
 #: From the least uniform that a generator gives to the greatest, with plenty for a table.
 TAIL = np.round(2.0 ** np.linspace(0, 52, 700)) * 2.0**-53
 LEVELS = np.r_[TAIL, 1 - TAIL, np.random.default_rng(1).random(3000)]
 CASES = [
     (name, shapes)
-    for name in FORMULAS
+    for name in ["norm", "uniform", "expon", "lognorm", "gamma", "beta", "t", "weibull_min"]
     for shapes in [[()], [(0.3,), (1,), (4.5,), (60,)], [(0.4, 0.7), (1, 1), (2, 5), (80, 1.5)]][
         getattr(stats, name).numargs
     ]
@@ -26,7 +25,7 @@ def quantiles(dist, u):
 
 
 @pytest.mark.parametrize(("name", "shapes"), CASES)
-def test_closed_forms_draw_and_weigh_as_scipy_does(name, shapes):
+def test_common_families_draw_and_weigh_as_scipy_does(name, shapes):
     dist = getattr(stats, name)(*shapes, loc=-1, scale=2)
     measure = adapt(dist)
     draws = measure.sample(np.random.default_rng(1), 500)[0]
@@ -40,10 +39,9 @@ def test_closed_forms_draw_and_weigh_as_scipy_does(name, shapes):
 
 
 @pytest.mark.parametrize(("name", "shapes"), CASES)
-def test_closed_forms_invert_the_cdf_to_its_very_ends(name, shapes):
+def test_common_families_invert_the_cdf_to_its_very_ends(name, shapes):
     dist = getattr(stats, name)(*shapes)
     x = quantiles(dist, LEVELS)
-    dist = stats.t(1) if name == "cauchy" else dist  # whose CDF is loose in SciPy 1.14
     # The level that x stands for, from its nearer end. A rounding of x moves it by pdf × spacing.
     tails, wanted = np.where(LEVELS < 0.5, dist.cdf(x), dist.sf(x)), np.minimum(LEVELS, 1 - LEVELS)
     with np.errstate(all="ignore"):

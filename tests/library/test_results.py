@@ -5,6 +5,7 @@ import pickle
 
 import numpy as np
 import pytest
+import yaml
 from matplotlib import pyplot
 from scipy import stats
 
@@ -128,3 +129,15 @@ def test_the_progress_bar_appears_only_on_long_runs(capsys, monkeypatch):
         assert ("evaluations" in capsys.readouterr().err) == shown
     mc.estimate(A4.problem, rng=1, progress=False)
     assert capsys.readouterr() == ("", "")
+
+
+def test_warnings_can_be_written_as_yaml():
+    est = mc.replicate(mc.Integral(lambda x: x < 1e-12, (0, 1)), runs=2, rng=1).estimates[0]
+    assert yaml.safe_load(yaml.safe_dump(list(est.warnings))) == list(est.warnings) != []
+
+
+def test_terms_near_the_largest_float(method):
+    usual = mc.integrate(np.exp, (0, 1), n=20_000, method=method, rng=1)
+    huge = mc.integrate(lambda x: 1e306 * np.exp(x), (0, 1), n=20_000, method=method, rng=1)
+    assert abs(huge.value / 1e306 - usual.value) <= 5 * usual.stderr
+    assert 0 < huge.stderr / 1e306 < 10 * usual.stderr

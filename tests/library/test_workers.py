@@ -15,6 +15,7 @@ from distributed import Client, LocalCluster
 from scipy import stats
 
 import mclab as mc
+from mclab.engine.chunks import Chunk
 
 METHODS = [
     mc.Plain(),
@@ -203,3 +204,39 @@ def test_memory_does_not_grow_with_n(method):
 def test_a_process_pool_that_cannot_pickle_f_says_what_to_do():
     with ProcessPoolExecutor(1) as pool, pytest.raises(Exception, match="define it with def"):
         mc.integrate(lambda x: x, (0, 1), workers=pool)
+
+
+@pytest.mark.filterwarnings("ignore::mclab.SlowIntegrandWarning")
+def test_an_interrupt_stops_threads_within_a_block_of_single_calls(interruptible):
+    stopped, late = threading.Event(), []
+
+    def f(x):
+        if threading.current_thread().name.startswith("mclab"):
+            late.append(stopped.is_set())
+            if len(late) == 1:
+                _thread.interrupt_main()
+            stopped.wait(0.01)
+        return float(x)
+
+    with pytest.raises(KeyboardInterrupt):
+        mc.integrate(f, (0, 1), rng=1, workers=4)
+    stopped.set()
+    for thread in threading.enumerate():
+        if thread.name.startswith("mclab"):
+            thread.join()
+    assert sum(late) <= 4
+
+
+@pytest.mark.timeout(60)
+def test_stopping_a_run_frees_a_process_pool(processes):
+    # The first chunk meets the tolerance. Each of the next would take days.
+    class Endless(mc.Plain):
+        def chunks(self, dim, budget, streams, growing):
+            yield Chunk(streams, 8192)
+            yield from [Chunk(streams, 10**14)] * 3
+
+        def __reduce__(self):
+            return mc.Plain, ()
+
+    mc.integrate(np.exp, (0, 1), atol=0.1, n=10**15, method=Endless(), rng=1, workers=processes)
+    assert processes.submit(abs, -1).result() == 1

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
+from mclab.problems.distributions.custom import CustomUnivariate
 from mclab.problems.distributions.empirical import Atoms
 from mclab.problems.distributions.families import (
     DistributionLike,
@@ -16,8 +17,7 @@ from mclab.problems.distributions.families import (
     is_scipys,
     side_by_side,
 )
-from mclab.problems.distributions.foreign import Foreign
-from mclab.problems.distributions.laws import Law, family
+from mclab.problems.distributions.laws import Univariate, family
 from mclab.problems.distributions.multivariate import multivariate
 from mclab.problems.domain import Distribution
 from mclab.problems.log_density import is_log_density
@@ -53,7 +53,9 @@ def adapt(dist: DistributionLike, role: str = "dist") -> Distribution:
         _require_scalars(dist.support() if hasattr(dist, "support") else [], role)
         if type(dist) in _NEW_NORMALS:
             return _scaled(family("norm"), np.ravel(dist.mu)[0], np.ravel(dist.sigma)[0], role)
-        return _scaled(Foreign(dist, None if type(dist) in _NEW_FAMILIES else dist), 0.0, 1.0, role)
+        return _scaled(
+            CustomUnivariate(dist, None if type(dist) in _NEW_FAMILIES else dist), 0.0, 1.0, role
+        )
     if hasattr(dist, "rvs") or hasattr(dist, "resample"):
         return multivariate(dist, role)
     if is_log_density(dist) or hasattr(dist, "logpmf"):
@@ -89,7 +91,7 @@ def _require_scalars(values: Any, role: str) -> None:
         )
 
 
-def _scaled(law: Law, loc: float, scale: float, role: str) -> Scaled:
+def _scaled(law: Univariate, loc: float, scale: float, role: str) -> Scaled:
     if not (law.lower <= law.upper and math.isfinite(loc) and 0 < scale < math.inf):
         raise ValueError(f"{role} has parameters that {law.name} does not allow.")
     return Scaled(law, loc, scale)
@@ -113,12 +115,12 @@ def _classic(dist: DistributionLike, role: str) -> Distribution:
     if type(source) is _TABLE and math.isfinite(loc):
         return Atoms(np.array([source.xk], dtype=float), np.array(source.pk, dtype=float), loc)
     if isinstance(source, stats.rv_discrete) and not is_own:
-        return _scaled(Foreign(source, dist, tuple(shapes)), loc, scale, role)
+        return _scaled(CustomUnivariate(source, dist, tuple(shapes)), loc, scale, role)
     if not is_own or name in FRAGILE:
-        return _scaled(Foreign(dist, dist), 0.0, 1.0, role)
+        return _scaled(CustomUnivariate(dist, dist), 0.0, 1.0, role)
     if name == "levy_stable":  # it has settings of its own, and under one its scale moves it
         if shapes[0] == 1 and source.parameterization == "S1" and scale > 0:
             loc += 2 / math.pi * shapes[1] * scale * math.log(scale)
-        return _scaled(Foreign(source, None, tuple(shapes)), loc, scale, role)
+        return _scaled(CustomUnivariate(source, None, tuple(shapes)), loc, scale, role)
     scaled = _scaled(family(name, *shapes), loc, scale, role)
     return VonMises(shapes[0], loc, scale) if name == "vonmises" else scaled

@@ -14,7 +14,7 @@ from scipy import special
 
 from mclab.core.alerts import Doubt
 from mclab.core.arguments import Array
-from mclab.problems.distributions.laws import Law
+from mclab.problems.distributions.laws import Univariate
 from mclab.problems.distributions.tables import Function
 from mclab.problems.domain import CONTINUOUS, DISCRETE, Distribution, Use
 
@@ -65,7 +65,7 @@ def remembered(
     return known[use][2]
 
 
-def examine_law(law: Law, use: Use, density: Function) -> str | None:
+def examine_law(law: Univariate, use: Use, density: Function) -> str | None:
     """Describe the first disagreement that bears on this use of a one-dimensional law."""
     few = law.draw(np.random.default_rng(0), 3)
     uniforms = np.random.default_rng(0).random(3)
@@ -101,14 +101,14 @@ def _two_densities(log_density: Array, density: Callable[[], Array]) -> str | No
     return None
 
 
-def _masses(law: Law, edges: Array) -> Array:
+def _masses(law: Univariate, edges: Array) -> Array:
     """Integrate the density between neighbouring edges, by Gauss's rule."""
     widths = np.diff(edges)
     heights = np.exp(law.log_density((edges[:-1, None] + widths[:, None] * _NODES).ravel()))
     return np.asarray(np.abs(widths) * (heights.reshape(-1, len(_NODES)) @ _WEIGHTS))
 
 
-def _quantiles_against_pdf(law: Law, x: Array) -> str | None:
+def _quantiles_against_pdf(law: Univariate, x: Array) -> str | None:
     """Compare by integral and then by slope. A rough density fools one, and noise the other."""
     shares = np.diff(LEVELS)
     # Shifting and scaling round x as coarsely as they round the ends of the support.
@@ -135,7 +135,7 @@ def _quantiles_against_pdf(law: Law, x: Array) -> str | None:
     return None
 
 
-def _quantiles_against_pmf(law: Law, x: Array) -> str | None:
+def _quantiles_against_pmf(law: Univariate, x: Array) -> str | None:
     """Add up the probabilities, which must pass each level just at its quantile."""
     span = x[-1] - x[0]
     if span > MOST_ATOMS or (x != np.rint(x)).any():
@@ -151,7 +151,7 @@ def _quantiles_against_pmf(law: Law, x: Array) -> str | None:
     return None
 
 
-def _draws_against_density(law: Law, draws: Array) -> str | None:
+def _draws_against_density(law: Univariate, draws: Array) -> str | None:
     """Integrate the density between sorted draws, which crowd wherever it has fine detail."""
     if law.kind == DISCRETE:
         ends = np.unique(draws)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from mclab.core.alerts import Doubt
 from mclab.core.arguments import Array
-from mclab.problems.distributions.laws import Law, family
+from mclab.problems.distributions.laws import Univariate, family
 from mclab.problems.domain import DISCRETE, Distribution, Use
 
 #: A SciPy distribution (frozen or new-style), an `InverseTransform`, or a list of them.
@@ -38,7 +38,7 @@ def family_name(dist: DistributionLike) -> str:
 class Scaled(Distribution):
     """Independent coordinates loc + scale·Z, with each Z drawn from the same law."""
 
-    def __init__(self, law: Law, loc: ArrayLike = 0.0, scale: ArrayLike = 1.0) -> None:
+    def __init__(self, law: Univariate, loc: ArrayLike = 0.0, scale: ArrayLike = 1.0) -> None:
         self.law, self.name, self.invertible = law, law.name, law.invertible
         self.resolution = law.resolution
         self.loc, self.spread = np.array(loc, float, ndmin=1), np.array(scale, float, ndmin=1)

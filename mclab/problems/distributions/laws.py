@@ -12,14 +12,15 @@ from scipy import special, stats
 from mclab.core.alerts import Doubt
 from mclab.core.arguments import Array
 from mclab.problems.distributions import tables
-from mclab.problems.distributions.formulas import FORMULAS
 from mclab.problems.domain import CONTINUOUS, DISCRETE, TailTooLongError, Use
 
 #: A lower tail of less than this is beyond the reach of any uniform.
-NEGLIGIBLE = 2.0**-64
+UNREACHABLE_TAIL = 2.0**-64
+#: SciPy's hypergeometric CDF takes time in proportion to the urn, which shows beyond this size.
+LARGE_URN = 10**5
 
 
-class Law(ABC):
+class Univariate(ABC):
     """A distribution of single numbers. Its methods take and return flat arrays."""
 
     name: str
@@ -57,7 +58,7 @@ class Law(ABC):
         return result
 
 
-class Family(Law):
+class Family(Univariate):
     """One of SciPy's own families, with its shape parameters. The tests vouch for all of them."""
 
     def __init__(self, name: str, shapes: tuple[float, ...]) -> None:
@@ -106,36 +107,74 @@ class Family(Law):
         return np.asarray(self._family.logpmf(x, *self._shapes), dtype=float)
 
 
-class ClosedForm(Family):
-    """A family that has `Formulas`."""
+class Normal(Family):
+    """The standard normal, without SciPy's checks: there may be thousands of coordinates."""
 
     sequential = True
 
     def draw(self, rng: np.random.Generator, count: int) -> Array:
         """Return the draws that SciPy would."""
-        draw = FORMULAS[self.name].draw
-        result: Array = draw(rng, count, *self._shapes) if draw else self._exact(rng.random(count))
-        return result
-
-    def quantile(self, u: Array) -> Array:
-        """Return the inverse CDF."""
-        return super().quantile(u) if FORMULAS[self.name].slow else self._exact(u)
+        return rng.standard_normal(count)
 
     def _exact(self, u: Array) -> Any:
-        return FORMULAS[self.name].quantile(u, *self._shapes)
+        return special.ndtri(u)
 
-    @np.errstate(all="ignore")
     def log_density(self, x: Array) -> Array:
-        """Return the log density. The very ends of the support are left to SciPy."""
-        formula = FORMULAS[self.name].log_density
-        if self.lower < x.min(initial=np.inf) and x.max(initial=-np.inf) < self.upper:
-            return np.asarray(formula(x, *self._shapes))
-        result, ends = np.full(x.size, -np.inf), (x == self.lower) | (x == self.upper)
-        inside = np.flatnonzero((x > self.lower) & (x < self.upper))
-        result[inside] = formula(x[inside], *self._shapes)
-        if ends.any():
-            result[ends] = super().log_density(x[ends])
-        return result
+        """Return the log density."""
+        return -0.5 * x * x - math.log(math.tau) / 2
+
+
+class Uniform(Family):
+    """The uniform on (0, 1), likewise."""
+
+    sequential = True
+
+    def draw(self, rng: np.random.Generator, count: int) -> Array:
+        """Return the draws that SciPy would."""
+        return rng.random(count)
+
+    def quantile(self, u: Array) -> Array:
+        """Return ``u`` itself."""
+        return u
+
+    def log_density(self, x: Array) -> Array:
+        """Return the log density."""
+        return np.where((x >= 0) & (x <= 1), 0.0, -np.inf)
+
+
+class LargeUrn(Family):
+    """A hypergeometric family with so many objects that SciPy's CDF would take minutes."""
+
+    def draw(self, rng: np.random.Generator, count: int) -> Array:
+        """Return SciPy's draws, as long as NumPy makes them."""
+        total, good, _ = self._shapes
+        if max(good, total - good) < 10**9:
+            return super().draw(rng, count)
+        return self.quantile(rng.random(count))
+
+    def quantile(self, u: Array) -> Array:
+        """Add up the probabilities."""
+        values, log_chances = self._log_pmf
+        return np.asarray(values[np.exp(log_chances).cumsum()[:-1].searchsorted(u)])
+
+    def log_density(self, x: Array) -> Array:
+        """Return the log probability."""
+        values, log_chances = self._log_pmf
+        at = values[:-1].searchsorted(x)
+        return np.where(values[at] == x, log_chances[at], -np.inf)
+
+    @cached_property
+    def _log_pmf(self) -> tuple[Array, Array]:
+        """Tabulate it from the ratios of neighbours, as far out as it does not underflow."""
+        total, good, drawn = map(float, self._shapes)
+        mean = drawn * good / total
+        reach = 40 * math.sqrt(mean * (1 - good / total)) + 200
+        if reach > tables.LONGEST_SUM:
+            raise ValueError("This hypergeom is too wide to tabulate. Use a normal distribution.")
+        k = np.arange(max(self.lower, int(mean - reach)), min(self.upper, int(mean + reach)) + 1.0)
+        ratios = (good - k + 1) * (drawn - k + 1) / (k * (total - good - drawn + k)).clip(1)
+        logs = np.append(0, np.log(ratios[1:]).cumsum())
+        return k, logs - special.logsumexp(logs)
 
 
 def leaves_to_scipy(source: Any, method: str) -> bool:
@@ -166,14 +205,15 @@ def quantiles(source: Any, shapes: tuple[Any, ...], u: Array) -> Any:
         starts = [source.support(*shapes)[0]]
         if starts[0] == -np.inf:
             far = -np.geomspace(tables.FIRST_SUM, tables.LONGEST_SUM, 17).round()
-            starts = far[source.cdf(far, *shapes) < NEGLIGIBLE]
+            starts = far[source.cdf(far, *shapes) < UNREACHABLE_TAIL]
         if len(starts):
             return tables.add_up(lambda k: source.pmf(k, *shapes), starts[0], far_out, u)
     return ppf(u)
 
 
 @functools.lru_cache(maxsize=256, typed=True)
-def family(name: str, *shapes: Any) -> Law:
+def family(name: str, *shapes: Any) -> Univariate:
     """Return the law of ``scipy.stats.<name>(*shapes)``: the same object, and table, each time."""
-    closed = name in FORMULAS and all(map(math.isfinite, shapes))
-    return (ClosedForm if closed else Family)(name, shapes)
+    if name == "hypergeom" and shapes[0] > LARGE_URN:
+        return LargeUrn(name, shapes)
+    return {"norm": Normal, "uniform": Uniform}.get(name, Family)(name, shapes)

@@ -6,8 +6,8 @@ from scipy import linalg, special, stats
 from mclab.core.alerts import Doubt
 from mclab.core.arguments import Array
 from mclab.problems.distributions.agreement import examine_vectors, fault_in_draws, remembered
+from mclab.problems.distributions.custom import CustomUnivariate
 from mclab.problems.distributions.families import DistributionLike, Scaled, family_name, is_scipys
-from mclab.problems.distributions.foreign import Foreign
 from mclab.problems.distributions.laws import family
 from mclab.problems.domain import CONTINUOUS, DISCRETE, SUBSPACE, Distribution, Use
 
@@ -165,7 +165,7 @@ def multivariate(dist: DistributionLike, role: str) -> Distribution:
         result = Multivariate(dist, role)
         # Single numbers can be checked much more closely than vectors.
         by_user = result.flat and not result.own and hasattr(dist, "rvs")
-        return Scaled(Foreign(dist, dist)) if by_user else result
+        return Scaled(CustomUnivariate(dist, dist)) if by_user else result
     if dist.cov_object.rank < dist.dim:
         return SingularNormal(dist, role)
     if np.count_nonzero(dist.cov) == dist.dim:

@@ -19,7 +19,7 @@ from mclab.core.alerts import SlowIntegrandWarning, warn
 from mclab.core.arguments import Array
 from mclab.problems.domain import Domain
 from mclab.problems.functions.calling import Caller, TurnedComplexError, any_error
-from mclab.problems.functions.probing import Reading, Role
+from mclab.problems.functions.probing import FunctionRole, Reading
 from mclab.problems.functions.values import ROUNDING, agree
 from mclab.problems.functions.watching import Watch
 
@@ -39,7 +39,7 @@ SHORT_BLOCK, NOW_AND_THEN = 64, 16
 FAR_END = 1e-14
 
 
-class Findings(NamedTuple):
+class Discoveries(NamedTuple):
     """What has been found out about a function, by its probes or since."""
 
     #: Whether it must have one point at a time, and whether it draws random numbers of its own.
@@ -56,7 +56,7 @@ class Findings(NamedTuple):
 class Audit:
     """How far the audit of one function has got. The runs of a study share it."""
 
-    findings: Findings = field(default_factory=Findings)
+    known: Discoveries = field(default_factory=Discoveries)
     #: The points that are still to be compared, or None before the function has been probed.
     left: int | None = None
 
@@ -64,9 +64,9 @@ class Audit:
 class Misread(Exception):
     """A function is not what its probes suggested, so the run must start again, corrected."""
 
-    def __init__(self, name: str, findings: Findings, log_unit: Array | None = None) -> None:
-        super().__init__(name, findings, log_unit)
-        self.name, self.findings, self.log_unit = name, findings, log_unit
+    def __init__(self, name: str, known: Discoveries, log_unit: Array | None = None) -> None:
+        super().__init__(name, known, log_unit)
+        self.name, self.known, self.log_unit = name, known, log_unit
 
 
 class RunContext(NamedTuple):
@@ -83,11 +83,11 @@ class AuditedFunction:
     Within a ``run``, a new finding raises `Misread`. Otherwise it applies from that block on.
     """
 
-    def __init__(self, reading: Reading, role: Role, run: RunContext | None) -> None:
+    def __init__(self, reading: Reading, role: FunctionRole, run: RunContext | None) -> None:
         self.reading, self._role, self._run = reading, role, run
         self.audit = run.audit if run else Audit()
         self._recording: dict[int, list[Array]] = {}
-        known = self.audit.findings
+        known = self.audit.known
         self._adopt(
             known._replace(
                 pointwise=known.pointwise or reading.batch is None,
@@ -95,21 +95,21 @@ class AuditedFunction:
             )
         )
         slips = self._real(reading.slips, None)
-        self.audit.findings = self.findings._replace(slips=known.slips | slips)
+        self.audit.known = self.known._replace(slips=known.slips | slips)
         if self.audit.left is None:
             self.audit.left = self._audit_size()
 
     @property
-    def findings(self) -> Findings:
+    def known(self) -> Discoveries:
         """What is known so far."""
-        return self.audit.findings
+        return self.audit.known
 
     def _audit_size(self) -> int:
         reading, (_, budget, has_workers) = self.reading, self._run or (None, 0, False)
         affordable = AUDIT_SECONDS / max(reading.seconds, 1e-9)
-        if reading.trusted or self.findings.random:
+        if reading.trusted or self.known.random:
             return 0
-        if self.findings.pointwise:  # repeats can show only draws, which matter only to workers
+        if self.known.pointwise:  # repeats can show only draws, which matter only to workers
             return int(min(affordable, AUDITED_POINTS)) * has_workers
         size = min(max(affordable, FEWEST_AUDITED * max(budget / 1e6, 1)), AUDITED_POINTS)
         return int(size) * (POOLING_FACTOR if reading.pools else 1)
@@ -133,7 +133,7 @@ class AuditedFunction:
         except TurnedComplexError:
             if self._role.must_be_real or not self._run:
                 raise
-            raise Misread(self._role.name, self.findings._replace(is_complex=True)) from None
+            raise Misread(self._role.name, self.known._replace(is_complex=True)) from None
 
     def _in_one_call(self, points: Array) -> Array | None:
         """Evaluate a batch, or return None if the points must go singly."""
@@ -141,7 +141,7 @@ class AuditedFunction:
         if batch is None:
             return None
         margins = self._recording.get(threading.get_ident())
-        if margins is not None and not self.findings.random:
+        if margins is not None and not self.known.random:
             watch, rows = Watch.batch(batch, points)
             margins += watch.margins
         elif self.reading.may_slip and points.shape[1] >= SHORT_BLOCK:
@@ -158,7 +158,7 @@ class AuditedFunction:
         return rows.copy() if self.reading.reuses_output else rows
 
     def _one_by_one(self, points: Array) -> Array:
-        if self.reading.may_slip and not self.findings.slips:
+        if self.reading.may_slip and not self.known.slips:
             self._note(Watch.singly(self.reading.single, points[:, :ROUND]).slips, points)
         return self.reading.single.one_by_one(points, self._role.excused)
 
@@ -199,13 +199,13 @@ class AuditedFunction:
             if not batch.integers and agree(given, of_one.one_by_one(some, any_error), rows):
                 return True
             random = not agree(1.0 * batch._replace(copies=True).together(points), 1.0 * rows)
-        self.found(self.findings._replace(pointwise=True, random=random))
+        self.found(self.known._replace(pointwise=True, random=random))
         return False
 
     def _note(self, slips: set[str], points: Array) -> None:
-        new = slips - self.findings.slips - {"extra argument"}
+        new = slips - self.known.slips - {"extra argument"}
         if new := self._real(frozenset(new), points):
-            self.found(self.findings._replace(slips=self.findings.slips | new))
+            self.found(self.known._replace(slips=self.known.slips | new))
 
     def _real(self, slips: frozenset[str], points: Array | None) -> frozenset[str]:
         """Leave out the slips that do no harm in this function."""
@@ -238,40 +238,40 @@ class AuditedFunction:
             same = (np.isclose(ends, seen, rtol=ROUNDING, atol=0) | np.isnan(ends)).all(axis=1)
             self.reading = self.reading._replace(constant=self.reading.constant & same)
 
-    def found(self, findings: Findings) -> None:
+    def found(self, known: Discoveries) -> None:
         """Act on a discovery about the function."""
         if self._run:
-            raise Misread(self._role.name, findings)
-        self.correct(findings)
+            raise Misread(self._role.name, known)
+        self.correct(known)
 
-    def correct(self, findings: Findings) -> None:
+    def correct(self, known: Discoveries) -> None:
         """Take in a discovery."""
-        was_fast = not self.findings.pointwise
-        self._adopt(findings)
+        was_fast = not self.known.pointwise
+        self._adopt(known)
         self.audit.left = self._audit_size()
         if was_fast:
             self.note_if_slow()
 
-    def _adopt(self, findings: Findings) -> None:
-        self.audit.findings, reading = findings, self.reading
-        if findings.is_complex and not reading.single.value.is_complex:
+    def _adopt(self, known: Discoveries) -> None:
+        self.audit.known, reading = known, self.reading
+        if known.is_complex and not reading.single.value.is_complex:
             self.reading = reading = reading._replace(
                 single=reading.single.as_complex(),
                 batch=reading.batch and reading.batch.as_complex(),
                 seen=np.tile(reading.seen, (2, 1)),
                 constant=np.tile(reading.constant, 2),
             )
-        if findings.pointwise:
+        if known.pointwise:
             constant = reading.constant & False
             self.reading = reading._replace(batch=None, constant=constant, may_jump=True)
 
     def note_if_slow(self) -> None:
         """Say so, if the function has to be called one point at a time."""
-        if self.findings.pointwise and self._role.vectorized is None:
+        if self.known.pointwise and self._role.vectorized is None:
             advice = (
                 "It draws random numbers of its own, and each point needs its own draws. For "
                 "speed, use mc.simulate(model), where model(rng, size) draws whole arrays."
-                if self.findings.random
+                if self.known.random
                 else "To let it take arrays, use np.exp for math.exp, np.where for if, & for and, "
                 "and axis=0 in sums, maxima and other reductions over coordinates."
             )

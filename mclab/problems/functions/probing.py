@@ -28,7 +28,7 @@ from mclab.problems.functions.values import UnusableValueError, agree, leaves
 from mclab.problems.functions.watching import Watch
 
 
-class Role(NamedTuple):
+class FunctionRole(NamedTuple):
     """What a function is for, and what is known of it before it is called."""
 
     #: What to call it in messages.
@@ -41,6 +41,8 @@ class Role(NamedTuple):
     scalar: bool = True
     #: Whether it is called so far out that it may overflow.
     may_overflow: bool = False
+    #: Whether NaN means "outside the support", as it may for a log density.
+    nan_is_zero: bool = False
     #: The user's word on whether it takes arrays.
     vectorized: bool | None = None
     #: The names of the coordinates, if they have any.
@@ -54,7 +56,7 @@ class Role(NamedTuple):
     @property
     def excused(self) -> Callable[[Exception], bool] | None:
         """The test for errors that stand for NaN."""
-        return out_of_range if self.may_overflow else None
+        return out_of_range if self.may_overflow or self.nan_is_zero else None
 
 
 class Reading(NamedTuple):
@@ -83,7 +85,7 @@ class Reading(NamedTuple):
 
 
 @np.errstate(all="ignore")
-def probe(function: Any, probes: Array, discrete: tuple[bool, ...], role: Role) -> Reading:
+def probe(function: Any, probes: Array, discrete: tuple[bool, ...], role: FunctionRole) -> Reading:
     """Find how to call a function on one point, and on a batch if that gives the same values."""
     if not callable(function):
         raise TypeError(
@@ -133,7 +135,7 @@ def _of_arithmetic(start: Caller, probes: Array) -> Reading | None:
 
 
 def _try_out(
-    single: Caller, probes: Array, layouts: list[Layout], role: Role, hinted: frozenset[str]
+    single: Caller, probes: Array, layouts: list[Layout], role: FunctionRole, hinted: frozenset[str]
 ) -> Reading:
     """Evaluate the probes alone, and look for a way to get the same values from one call."""
     while probes.shape[1] in (1, len(probes), *single.value.shape):  # or axes could be confused
@@ -198,12 +200,14 @@ def _is_proven(single: Caller, allowed: Callable[[Any], bool]) -> bool:
     return as_it_is and all(is_arithmetic(x, allowed) for x in (single.function, *single.args))
 
 
-def _timed(single: Caller, probes: Array, role: Role) -> tuple[Array, float]:
+def _timed(single: Caller, probes: Array, role: FunctionRole) -> tuple[Array, float]:
     start = time.perf_counter()
     return single.one_by_one(probes, role.excused), (time.perf_counter() - start) / probes.shape[1]
 
 
-def _constant_rows(batch: Caller, probes: Array, seen: Array, watch: Watch, role: Role) -> Any:
+def _constant_rows(
+    batch: Caller, probes: Array, seen: Array, watch: Watch, role: FunctionRole
+) -> Any:
     """Tell which rows are constant, and not just flat wherever a rare event fails to happen."""
     flat = (seen == seen[:, :1]).all(axis=1)
     nothing = seen == (-np.inf if role.logarithm else 0)

@@ -11,7 +11,6 @@ import numpy as np
 
 from mclab.core.alerts import Doubt
 from mclab.core.arguments import Array
-from mclab.engine.average import Mean
 from mclab.problems.domain import DISCRETE, Measure
 from mclab.problems.functions.audit import where_defined
 from mclab.problems.integrand import UserFunction
@@ -44,28 +43,35 @@ class BlindSpots:
     terms: Array
     log_divisor: float
 
-    def doubts(self, answer: Mean, log_normalizer: float | None = None) -> tuple[Doubt, ...]:
+    def doubts(
+        self, value: Array, stderr: Array, count: int, log_normalizer: float | None = None
+    ) -> tuple[Doubt, ...]:
         """Describe the missed part, if it is large enough to matter beside the error bar."""
-        unseen = self.log_weight > math.log(REACH * answer.average.evaluations)
+        unseen = self.log_weight > math.log(REACH * count)
         if not unseen.any():
             return ()
         missed = self.terms
         if log_normalizer is not None:  # a ratio misses only how far f there is from its mean
-            missed = missed - answer.value[:, None] * np.exp(self.log_mass)
+            missed = missed - value[:, None] * np.exp(self.log_mass)
             missed = missed * np.exp(self.log_divisor - log_normalizer)
         parts = np.where(unseen, np.fmin(np.abs(missed), np.inf), 0.0)  # NaN counts as infinite
-        matters = parts.sum(axis=1) > HARMLESS_BIAS * answer.stderr
+        matters = parts.sum(axis=1) > HARMLESS_BIAS * stderr
         if not matters.any():
             return ()
         worst = parts[matters.argmax()].argmax()
-        where = ", ".join(f"{x:.3g}" for x in self.points[:4, worst])
-        where = where if len(self.points) == 1 else f"({where}{', ...' * (len(self.points) > 4)})"
-        never = "never" if self.log_weight[worst] == np.inf else "almost never"
-        text = (
-            f"Missed support: the proposal {never} draws near x = {where}, where the target has "
-            "mass that counts, so the estimate leaves that part out. Use a proposal that covers it."
-        )
-        return (Doubt(text, "missed support"),)
+        return (missed_support(self.points[:, worst], self.log_weight[worst] == np.inf),)
+
+
+def missed_support(point: Array, never: bool) -> Doubt:
+    """Return the warning that the proposal leaves out mass near a point."""
+    where = ", ".join(f"{x:.3g}" for x in point[:4])
+    where = where if len(point) == 1 else f"({where}{', ...' * (len(point) > 4)})"
+    text = (
+        f"Missed support: the proposal {'almost ' * (not never)}never draws near x = {where}, "
+        "where the target has mass that counts, so the estimate leaves that part out. Use a "
+        "proposal that covers it."
+    )
+    return Doubt(text, "missed support")
 
 
 @np.errstate(all="ignore")

@@ -20,14 +20,14 @@ WIDTHS = (2.0**-30, 2.0**-40, 2.0**-50)
 DEPTHS = np.array([1.0, 16.0, 256.0])
 MOST_PROBES_AN_AXIS = 2 * DEPTHS.size * len(WIDTHS)
 #: A margin is narrow enough if it leaves out no more than this share: half a rounding.
-NEGLIGIBLE = 1e-16
+HALF_A_ROUNDING = 1e-16
 #: From a power of 1 the integral diverges, and the margin would hide that.
 NEARLY_DIVERGENT = 0.95
 #: f counts as unbounded if it still changes by this share of its size so near a face.
 STILL_CHANGING = 1e-3
 #: A logarithm, or a polynomial of a normal variable, shows a power below this.
 SLOW = 0.1
-#: And such a power is this many times the usual size at the margin, as a mere oscillation is not.
+#: A power law must also reach this many times the usual size of f, which an oscillation does not.
 HUGE = 5
 
 
@@ -65,6 +65,6 @@ def find_margin(terms: OnCube, dim: int, size: Array, rng: np.random.Generator) 
         margin = Margin(
             width, left_out, bool(changing.any()), bool((power[huge & changing] > SLOW).any())
         )
-        if (left_out <= NEGLIGIBLE * size).all():
+        if (left_out <= HALF_A_ROUNDING * size).all():
             break
     return margin

@@ -12,7 +12,6 @@ from mclab.core.alerts import Doubt
 from mclab.core.arguments import Array
 from mclab.core.shape import ValueShape
 from mclab.diagnostics.terms import is_level, tail_index, tail_size
-from mclab.engine.moments import Moments
 
 #: A tail of this many values fixes its index to about 0.2; half as many, barely at all.
 LONGEST, SHORTEST = 200, 100
@@ -33,15 +32,13 @@ class Cancelled(NamedTuple):
     largest: Array | None
 
     @classmethod
-    def of(cls, differences: Array, with_tails: bool) -> "Cancelled":
-        """Measure one block's half differences, shaped (k, pairs)."""
-        moments, largest = Moments.of(differences), None
+    def of(cls, differences: Array, norms: Array, with_tails: bool) -> "Cancelled":
+        """Measure one block's half differences, shaped (k, pairs), whose rows have these norms."""
+        pairs, largest = differences.shape[1], None
         if with_tails:
-            keep = min(tail_size(moments.size), LONGEST)
+            keep = min(tail_size(pairs), LONGEST)
             largest = np.sort(np.abs(differences))[:, : -keep - 1 : -1].copy()
-        return cls(
-            np.hypot(moments.spread, moments.mean) * moments.size**0.5, moments.size, largest
-        )
+        return cls(norms, pairs, largest)
 
     def plus(self, earlier: "Cancelled | None") -> "Cancelled":
         """Return the record of both."""

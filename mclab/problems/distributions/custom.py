@@ -16,7 +16,7 @@ from mclab.problems.distributions.agreement import (
     remembered,
 )
 from mclab.problems.distributions.families import DistributionLike, Scaled, family_name
-from mclab.problems.distributions.laws import Law, leaves_to_scipy, quantiles
+from mclab.problems.distributions.laws import Univariate, leaves_to_scipy, quantiles
 from mclab.problems.distributions.tables import Function
 from mclab.problems.domain import DISCRETE, Use
 
@@ -28,7 +28,7 @@ FIRST_ATOMS, FARTHEST_ATOM = 2**12, 2**20
 SHORTFALL = 1e-5
 
 
-class Foreign(Law):
+class CustomUnivariate(Univariate):
     """A subclass, a new-style distribution, an `InverseTransform`, or anything that looks like one.
 
     ``shapes`` go to every call, for a family that is not frozen. The verdict on it is kept under
@@ -179,7 +179,7 @@ class Foreign(Law):
 class _FromLogDensity(stats.rv_continuous):  # type: ignore[misc]
     """Lets SciPy find the quantiles of a subclass that defines only its log density."""
 
-    def __init__(self, law: Law) -> None:
+    def __init__(self, law: Univariate) -> None:
         super().__init__(a=law.lower, b=law.upper)
         self._law = law
 
