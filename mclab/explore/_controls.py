@@ -1,6 +1,8 @@
 """An explorer's controls: what each may be set to, and the widget that sets it."""
 
 import math
+import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -10,6 +12,7 @@ from mclab.core.arguments import as_number
 
 # Two controls and the button fill a row of a 1280-pixel window that has the file browser open.
 _LOOK = {"style": {"description_width": "7.5em"}, "layout": {"width": "27em", "max_width": "98%"}}
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
 
 
 @dataclass(frozen=True)
@@ -57,14 +60,43 @@ class Slider:
             "value": self.value,
             "step": self.step,
             "continuous_update": not ipywidgets.__version__.startswith("7."),
-            # The number can be edited, and is then read only as far as its first comma.
-            "readout_format": ".0f" if self.whole else ".5",
-            **_LOOK,
+            "readout": False,
+            "style": _LOOK["style"],
+            "layout": {"width": "auto", "flex": "1 1 auto", "min_width": "0"},
         }
         if self.log:
             low, high = math.log10(self.low), math.log10(self.high)
             return ipywidgets.FloatLogSlider(min=low, max=high, **options)
         return ipywidgets.FloatSlider(min=self.low, max=self.high, **options)
+
+    def row(self, slider: Any, on_typed: Callable[[float], object]) -> Any:
+        """Put a box for the number beside the slider.
+
+        The slider's own box reads 20,000 as 20, and moves 5000 to the nearest step of the track.
+        """
+        box = ipywidgets.Text(
+            continuous_update=False,
+            placeholder=self.label,  # which names the box for a screen reader
+            layout={"width": "6.5em", "flex": "none"},
+        )
+
+        def written() -> str:
+            number = self.read(slider.value)
+            return f"{number:,}" if self.whole else f"{number:.5g}"
+
+        def show(_: object = None) -> None:
+            box.value = written()
+
+        def take(_: object) -> None:
+            if box.value != written():
+                if (number := _typed_number(box.value)) is not None:
+                    on_typed(min(max(number, self.low), self.high))
+                show()
+
+        show()
+        slider.observe(show, "value")
+        box.observe(take, "value")
+        return ipywidgets.HBox([slider, box], layout=_LOOK["layout"])
 
 
 @dataclass(frozen=True)
@@ -98,6 +130,10 @@ class Choice:
         """Make the menu."""
         return ipywidgets.Dropdown(description=self.label, options=self.options, **_LOOK)
 
+    def row(self, menu: Any, on_typed: Callable[[float], object]) -> Any:
+        """Return the menu, which needs nothing beside it."""
+        return menu
+
 
 Control: TypeAlias = Slider | Choice
 
@@ -105,3 +141,13 @@ Control: TypeAlias = Slider | Choice
 def n_slider(value: int = 1000, low: int = 10, high: int = 10**6, label: str = "N") -> Slider:
     """Return the logarithmic slider for N that every explorer has."""
     return Slider(label, low, high, value, step=0.1, log=True, whole=True)
+
+
+def _typed_number(text: str) -> float | None:
+    """Read a number as people write it, such as 20,000, 20 000, 2e4 or 0,5."""
+    text = re.sub(r"[\s_']", "", text).replace("−", "-")
+    try:
+        number = float(text.replace(",", "" if _THOUSANDS.fullmatch(text) else "."))
+    except ValueError:
+        return None
+    return None if math.isnan(number) else number

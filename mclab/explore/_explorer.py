@@ -124,9 +124,11 @@ class Explorer:
             "If the picture does not follow, run this cell again.</span>",
             layout={"display": "none"},
         )
-        self._box = _Controls(
-            [*self._widgets.values(), self._button, self._notice], layout={"flex_flow": "wrap"}
-        )
+        rows = [
+            controls[name].row(widget, partial(self._on_typed, name))
+            for name, widget in self._widgets.items()
+        ]
+        self._box = _Controls([*rows, self._button, self._notice], layout={"flex_flow": "wrap"})
         with mpl.rc_context(SETTINGS):
             self._figure = Figure(figsize=(WIDTH, HEIGHT))
             self._canvas = Canvas(self._figure)
@@ -164,6 +166,9 @@ class Explorer:
         else:
             self._settings[name] = value
             self._on_change()
+
+    def _on_typed(self, name: str, number: float) -> None:
+        self.set(**{name: number})
 
     def _on_click(self, _: object = None) -> None:
         self._seed += 1

@@ -16,7 +16,7 @@ LESSON = "09_importance_sampling.ipynb"
 #: Labels and readouts that do not fit the room that they are given.
 CLIPPED = """parts => parts
     .filter(part => part.scrollWidth > part.clientWidth || part.scrollHeight > part.clientHeight)
-    .map(part => part.textContent)"""
+    .map(part => part.value ?? part.textContent)"""
 #: Record every height that a cell takes, even for a moment between two frames.
 WATCH_HEIGHT = """cell => {
     const note = () => cell.heights.add(cell.offsetHeight);
@@ -142,7 +142,8 @@ def test_the_picture_follows_a_drag_drops_stale_frames_and_ends_on_the_true_one(
             for step in range(4, 17):
                 drag(step / 20)
             gate.unlink()
-        last = int(cell.locator(".widget-readout").inner_text())
+        notebook.wait_until_idle()
+        last = int(cell.get_by_placeholder("N").input_value().replace(",", ""))
         expect(cell.locator(PICTURE)).to_have_attribute("alt", re.compile(f"of {last:,}$"))
         assert picture.evaluate("picture => picture.isConnected"), "the picture blinked"
         notebook.run(notebook.cell("print(drawn)"))
@@ -156,10 +157,16 @@ def test_a_setting_between_two_steps_stays_as_it_is_given(course):
     with course.open("between.ipynb") as notebook:
         cell = notebook.cell("darts")
         notebook.run(cell)
-        number = cell.locator(".widget-readout")
-        expect(number).to_have_text("2000")
+        number = cell.get_by_placeholder("N")
+        expect(number).to_have_value("2,000")
         notebook.wait_until_idle()
         assert notebook.readout(cell).endswith("of 2,000")
+        for typed, meant in [("20,000", "20,000"), ("5000", "5,000"), ("5001", "5,001")]:
+            number.fill(typed)
+            number.press("Enter")
+            expect(cell.locator(PICTURE)).to_have_attribute("alt", re.compile(f"of {meant}$"))
+            notebook.wait_until_idle()
+            expect(number).to_have_value(meant)
 
 
 def test_figures_turn_dark_with_the_theme_and_other_pictures_do_not(course):
@@ -196,7 +203,7 @@ def test_no_control_is_clipped_at_a_laptops_width(course):
         notebook.run_all()
         cell = notebook.cell("display")
         expect(cell.get_by_role("button", name="Draw again")).to_have_count(len(names))
-        assert cell.locator(".widget-label, .widget-readout").evaluate_all(CLIPPED) == []
+        assert cell.locator(".widget-label, .widget-text input").evaluate_all(CLIPPED) == []
 
 
 def test_a_wrong_answer_gets_a_hint_and_a_right_one_passes(course):
