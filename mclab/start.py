@@ -204,8 +204,9 @@ def _source(folder: Path, args: argparse.Namespace) -> Path | None:
 
 
 def _is_ours(course: Course, ours: Course) -> bool:
+    """Return whether `course` is the installed one, which in a lecturer's wheel is laid out."""
     same_heading = (course.title, course.lecturer) == (ours.title, ours.lecturer)
-    return same_heading and course.solutions == course.practice
+    return same_heading and (ours.laid_out or course.solutions == course.practice)
 
 
 def _lay_out(source: Path, folder: Path, scratch: Path) -> Path:

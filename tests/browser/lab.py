@@ -8,7 +8,7 @@ import subprocess
 import sys
 import time
 import zipfile
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -19,7 +19,8 @@ from PIL import Image
 from playwright.sync_api import Browser, expect, sync_playwright
 
 ROOT = Path(__file__).parents[2]
-PATIENCE = 180  # seconds for any one thing to happen, on a slow and busy machine
+#: Seconds for any one thing to happen, on a slow and busy machine.
+PATIENCE = int(os.environ.get("MCLAB_PATIENCE", 180))
 LAPTOP = {"width": 1280, "height": 800}
 # Neither program has any business beyond this machine.
 CHROMIUM_OPTIONS = [
@@ -126,6 +127,25 @@ class Notebook:
         expect(cell.locator(".jp-InputPrompt")).to_have_text(f"[{last + 1}]:")
         self.wait_until_idle()
 
+    def source(self, cell_id):
+        """Return the text of a cell, as it is on the screen."""
+        cells = self.page.evaluate(f"{PANEL}.model.toJSON().cells")
+        return next(cell["source"] for cell in cells if cell["id"] == cell_id)
+
+    def by_id(self, cell_id):
+        index = self.page.evaluate(
+            f"id => {PANEL}.content.widgets.findIndex(cell => cell.model.id == id)", cell_id
+        )
+        self.page.evaluate(f"index => {PANEL}.content.scrollToItem(index, 'center')", index)
+        return self.cells.nth(index)
+
+    def wait_until_saved(self):
+        self.page.wait_for_function(f"!{PANEL}.model.dirty")
+
+    def restart(self):
+        self.page.evaluate(f"{PANEL}.sessionContext.restartKernel()")
+        self.wait_until_idle()
+
     def run_all(self):
         self.command("notebook:run-all-cells")
         self.wait_until_idle()
@@ -193,7 +213,7 @@ def start_chromium():
 
 
 @contextmanager
-def start_course(scratch):
+def start_course(scratch, browser=None):
     """Build the wheel in a scratch folder, and run ``mclab start`` from it."""
     command = [sys.executable, "-m", "mclab", "start", "--no-browser", "--port", "0", *LAB_OPTIONS]
     with (scratch / "server.log").open("w") as log:
@@ -207,7 +227,7 @@ def start_course(scratch):
         )
     try:
         details = _wait_for(server, scratch)
-        with start_chromium() as browser:
+        with nullcontext(browser) if browser else start_chromium() as browser:
             address = f"http://127.0.0.1:{details['port']}"
             yield Course(address, details["token"], scratch / "work", browser)
     finally:

@@ -12,7 +12,6 @@ from playwright.sync_api import expect
 
 from mclab import explore
 from mclab.course.saving import CONTROLS_TEXT
-from mclab.publishing.lite import EDITION_KEY
 from tests.browser.lab import PANEL, PICTURE, code_notebook
 from tests.site.host import PHONE, SITE, LiteNotebook, serve
 from tools.refresh_notebooks import NOTEBOOKS, executed_notebooks
@@ -33,11 +32,6 @@ LOAD = f"""async ([path, code]) => {{
     {PANEL}.model.fromJSON(content);
     await jupyterapp.commands.execute('notebook:clear-all-cell-outputs');
 }}"""
-HOLD_UP_SAVES = """() => {
-    const {contents} = jupyterapp.serviceManager, save = contents.save.bind(contents);
-    const held = new Promise(resolve => window.carryOn = resolve);
-    contents.save = async (...args) => { window.saving = true; await held; return save(...args); };
-}"""
 EVERY_METHOD = """import mclab as mc
 from scipy import stats
 laws = [stats.gamma(3), stats.poisson(4), mc.Empirical([1, 2, 6])]
@@ -149,6 +143,7 @@ def test_an_answer_is_checked_survives_a_reload_and_is_graded(host, tmp_path):
         answer(notebook, RIGHT + "  # typed just now")
         with page.expect_download() as download:
             page.get_by_role("button", name="Download").click()
+        assert download.value.suggested_filename == SET
         handed_in = tmp_path / "submissions" / "student-01.ipynb"
         download.value.save_as(handed_in)
 
@@ -158,37 +153,6 @@ def test_an_answer_is_checked_survives_a_reload_and_is_graded(host, tmp_path):
     with (tmp_path / "graded" / "grades.csv").open(encoding="utf-8-sig") as file:
         (row,) = csv.DictReader(file)
     assert float(row["score"]) == 2
-
-
-def test_a_new_release_keeps_a_learners_edits_and_offers_its_own_version(host, tmp_path):
-    with host.open(EXERCISE) as notebook:
-        page = notebook.page
-        # The answer is typed while a slow save of an earlier draft is under way.
-        page.evaluate(HOLD_UP_SAVES)
-        answer(notebook, WRONG)
-        page.wait_for_function("window.saving")
-        answer(notebook, RIGHT)
-        page.evaluate("window.carryOn()")
-        notebook = notebook.reload()
-        assert RIGHT in [cell.source for cell in notebook.stored().cells]
-        offer = page.get_by_role("button", name="Open it, and keep mine")
-        expect(offer).to_have_count(0)
-        # A release finds the learner's work by this name. docs/formats.md promises it.
-        databases = page.evaluate("indexedDB.databases().then(all => all.map(one => one.name))")
-        assert "JupyterLite Storage - /some/course/lite/" in databases
-
-        edition = notebook.stored().metadata[EDITION_KEY]
-        for name in (f"lite/files/{EXERCISE}", "lite/jupyter-lite.json"):
-            text = (SITE / name).read_text(encoding="utf-8").replace(edition, "the next edition")
-            host.replaced[name] = tmp_path / name.rpartition("/")[2]
-            host.replaced[name].write_text(text.replace("# Exercises", "# Revised"), "utf-8")
-        notebook = notebook.reload()
-        assert RIGHT in [cell.source for cell in notebook.stored().cells]
-
-        offer.click()
-        expect(page.get_by_role("heading", name="Revised")).to_be_visible()
-        notebook.path = notebook.path.with_stem(f"{notebook.path.stem}_mine")
-        assert RIGHT in [cell.source for cell in notebook.stored().cells]
 
 
 def test_an_exercise_shares_neither_kernel_nor_tab_name_with_its_solutions(host):

@@ -2,14 +2,58 @@
 const STARTING = 'Starting Python. A first visit downloads about 60 MB. You can read meanwhile.';
 const IMPORTING = 'Nearly there: loading NumPy, SciPy and Matplotlib.';
 // These take many seconds, which are better spent while the learner reads. No name is defined.
-const IMPORTS = 'exec("import matplotlib.pyplot, mclab.explore", {})';
+const IMPORTS = 'exec("import scipy.stats, matplotlib.pyplot, mclab.explore", {})';
+const FAILED = 'Python did not load. Check your connection and try again. Your work is kept.';
+const SLOW = 'Python is still loading. If your connection is not slow, try again. Your work is kept.';
+const SLOW_MS = 90000; // in which 60 MB arrive at 5 Mbit/s
+const RUNTIME = ['pyodide.js', 'pyodide.asm.js', 'pyodide.asm.wasm', 'python_stdlib.zip', 'pyodide-lock.json'];
+const KERNEL_PLUGIN = '@jupyterlite/pyodide-kernel-extension:kernel';
 const NO_INTERRUPT = 'In the browser, only a restart can stop a cell. Your notebook is kept.';
 const PHONE = '(max-width: 760px)';
 
 export default async function (load) {
   const { Notification } = await load('@jupyterlab/apputils');
   const { INotebookTracker, NotebookActions } = await load('@jupyterlab/notebook');
+  const { PageConfig, URLExt } = await load('@jupyterlab/coreutils');
+  const { ILoggerRegistry } = await load('@jupyterlab/logconsole');
+  const { ToolbarButton } = await load('@jupyterlab/ui-components');
   const asked = new URLSearchParams(location.search);
+  // JupyterLite adds to the history as it starts, and Back would then lead here again.
+  history.pushState = history.replaceState;
+
+  // The button saves first, so that the browser has no unsaved work to ask about.
+  function addWayBack(panel, notebooks) {
+    async function onClick() {
+      const { path } = panel.context;
+      const { editions } = JSON.parse(PageConfig.getOption('mclab'));
+      const page = path in editions ? `notebooks/${path.replace(/\.ipynb$/, '.html')}` : 'index.html';
+      await saveAll(notebooks);
+      location.assign(new URL(`../${URLExt.encodeParts(page)}`, PageConfig.getBaseUrl()));
+    }
+    panel.toolbar.insertItem(0, 'mclab Book', new ToolbarButton({ label: '← Book', tooltip: 'Back to the book', onClick }));
+  }
+
+  // A phone has no Shift + Enter, and its toolbar has room for the first few buttons only.
+  function addRunOnAPhone(panel, commands) {
+    if (!matchMedia(PHONE).matches) return;
+    const onClick = () => commands.execute('notebook:run-cell-and-select-next');
+    panel.toolbar.insertItem(0, 'mclab Run', new ToolbarButton({ label: 'Run', tooltip: 'Run this cell', onClick }));
+  }
+
+  const saveAll = notebooks =>
+    Promise.allSettled(notebooks.filter(panel => panel.context.model.dirty).map(panel => panel.context.save()));
+
+  // A kernel that cannot start never says so. JupyterLite logs some causes, and Pyodide waits for
+  // ever on others, so its files are asked after as well.
+  function watchForFailure(panel, logs, fail) {
+    const log = logs?.getLogger(panel.context.path);
+    log?.contentChanged.connect(() => log.outputAreaModel.get(log.length - 1)?.level === 'critical' && fail());
+    const { pyodideUrl } = JSON.parse(PageConfig.getOption('litePluginSettings'))[KERNEL_PLUGIN];
+    for (const name of RUNTIME) {
+      const address = new URL(name, new URL(pyodideUrl, location.href));
+      fetch(address, { method: 'HEAD' }).then(({ status }) => (status === 404 || status >= 500) && fail(), fail);
+    }
+  }
 
   // JupyterLite finds a running kernel by the file's name alone. An exercise would then share one
   // with its solutions, and pass its checks with their functions.
@@ -48,10 +92,19 @@ export default async function (load) {
     return panel.content.widgets.findIndex(cell => cell.model.id === id);
   }
 
-  async function start(panel, app) {
+  async function start(panel, app, notebooks, logs) {
     const { content, sessionContext } = panel;
     const notice = Notification.emit(STARTING, 'in-progress', { autoClose: false });
-    panel.disposed.connect(() => Notification.dismiss(notice));
+    const retry = { label: 'Try again', callback: () => saveAll(notebooks).then(() => location.reload()) };
+    let failure, isReady = false;
+    function fail() {
+      if (isReady) return;
+      Notification.dismiss(notice);
+      failure ??= Notification.error(FAILED, { autoClose: false, actions: [retry] });
+    }
+    const slow = setTimeout(() => Notification.update({ id: notice, message: SLOW, actions: [retry] }), SLOW_MS);
+    panel.disposed.connect(() => [notice, failure].forEach(id => id && Notification.dismiss(id)));
+    watchForFailure(panel, logs, fail);
     try {
       await Promise.all([app.restored, panel.revealed, panel.context.ready, sessionContext.ready]);
       makeRoomOnAPhone(app.shell);
@@ -66,7 +119,11 @@ export default async function (load) {
       const kernel = sessionContext.session?.kernel;
       await kernel?.info;
       Notification.update({ id: notice, message: IMPORTING });
-      await kernel?.requestExecute({ code: IMPORTS, silent: true, store_history: false }).done;
+      const reply = await kernel?.requestExecute({ code: IMPORTS, silent: true, store_history: false }).done;
+      if (reply?.content.status === 'error') return fail(); // a package was cut off on its way
+      isReady = true;
+      clearTimeout(slow);
+      if (failure) Notification.dismiss(failure);
       // One at a time, so that each saved picture stays until its turn comes.
       for (const cell of cells) {
         if (!(await NotebookActions.runCells(content, [cell], sessionContext))) break;
@@ -80,11 +137,18 @@ export default async function (load) {
     id: 'mclab:kernels',
     autoStart: true,
     requires: [INotebookTracker],
-    activate(app, notebooks) {
+    optional: [ILoggerRegistry],
+    activate(app, notebooks, logs) {
       giveEachNotebookItsOwnKernel(app.serviceManager.sessions);
       explainInterrupts(app.commands);
       notebooks.currentChanged.connect((_, panel) => keepInAddress(panel));
-      notebooks.widgetAdded.connect((_, panel) => start(panel, app));
+      notebooks.widgetAdded.connect((_, panel) => {
+        void Promise.all([panel.context.ready, panel.revealed]).then(() => {
+          addRunOnAPhone(panel, app.commands);
+          addWayBack(panel, notebooks);
+        });
+        void start(panel, app, notebooks, logs);
+      });
     },
   };
 }

@@ -4,6 +4,7 @@
 // and `get`, which returns the plugins. They are written out here, so there is nothing to compile.
 (() => {
   const here = document.currentScript.src;
+  const PLUGINS = ['figures.js', 'quick_questions.js', 'saving.js', 'my_work.js', 'progress.js', 'running.js'];
   let shared;
 
   async function load(name) {
@@ -17,7 +18,7 @@
     document.head.append(Object.assign(document.createElement('link'), { rel: 'stylesheet', href }));
     // The site adds files of its own, for a Python that runs in the browser.
     const { PageConfig } = await load('@jupyterlab/coreutils');
-    const files = ['figures.js', 'quick_questions.js', ...JSON.parse(PageConfig.getOption('mclabPlugins') || '[]')];
+    const files = [...PLUGINS, ...JSON.parse(PageConfig.getOption('mclabPlugins') || '[]')];
     const plugins = await Promise.all(
       files.map(async file => (await import(new URL(file, here))).default(load))
     );

@@ -13,10 +13,15 @@ export default async function (load) {
       } else {
         await super.renderModel(model);
       }
-      if (metadata.mclab || String(data['text/plain']).startsWith('<Figure size')) {
+      const isPlainFigure = String(data['text/plain']).startsWith('<Figure size');
+      if (metadata.mclab || isPlainFigure) {
         const picture = this.node.querySelector('img');
         picture.classList.add('mclab-figure');
         picture.alt = metadata.mclab?.alt || 'A figure drawn by this cell';
+      }
+      if (metadata.mclab && !isPlainFigure) {
+        const numbers = this.node.querySelector('.mclab-readout') ?? this.node.appendChild(document.createElement('div'));
+        Object.assign(numbers, { className: 'mclab-readout', textContent: [data['text/plain']].flat().join('') });
       }
     }
   }

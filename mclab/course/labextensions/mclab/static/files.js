@@ -1,0 +1,80 @@
+// Files as bytes, whether a Jupyter server or the browser's storage holds them.
+export const encode = text => new TextEncoder().encode(text);
+export const baseName = path => path.split('/').pop();
+export const parentOf = path => path.split('/').slice(0, -1).join('/');
+export const textOf = cell => [cell.source].flat().join('');
+
+export function bytesOf({ format, content }) {
+  if (format === 'base64') return Uint8Array.from(atob(content), letter => letter.charCodeAt(0));
+  return encode(typeof content === 'string' ? content : JSON.stringify(content, null, 1));
+}
+
+// The JSON in a file, or undefined if there is no file or it is damaged.
+export function parse(bytes) {
+  try {
+    return JSON.parse(new TextDecoder().decode(bytes));
+  } catch {
+    return undefined;
+  }
+}
+
+export const exists = (contents, path) =>
+  contents.get(path, { content: false }).then(() => true, () => false);
+
+export const read = (contents, path) =>
+  contents.get(path, { content: true, type: 'file', format: 'base64' }).then(bytesOf, () => undefined);
+
+async function makeFolder(contents, path) {
+  if (!path || (await exists(contents, path))) return;
+  await makeFolder(contents, parentOf(path));
+  const made = await contents.newUntitled({ type: 'directory', path: parentOf(path) });
+  await contents.rename(made.path, path);
+}
+
+export async function write(contents, path, bytes) {
+  await makeFolder(contents, parentOf(path));
+  const content = btoa(Array.from(bytes, byte => String.fromCharCode(byte)).join(''));
+  await contents.save(path, { name: baseName(path), path, type: 'file', format: 'base64', content });
+}
+
+// The first of earlier/1, earlier/2 and so on that does not hold any of these files.
+export async function newShelf(contents, paths) {
+  for (let number = 1; ; number++) {
+    const taken = await Promise.all(paths.map(path => exists(contents, `earlier/${number}/${path}`)));
+    if (!taken.includes(true)) return `earlier/${number}`;
+  }
+}
+
+// Runs a job while no other tab runs one of that name. A site on plain HTTP has no locks.
+export const inTurn = (name, job) => navigator.locks?.request(`mclab ${name}`, job) ?? job();
+
+export function download(name, bytes) {
+  const href = URL.createObjectURL(new Blob([bytes], { type: 'application/octet-stream' }));
+  Object.assign(document.createElement('a'), { href, download: name }).click();
+}
+
+// The files that the site keeps in this browser, by path: all, or those named. `lite` is the address
+// of JupyterLite. The book's pages read them too, so this neither needs it nor makes its database.
+export function storedFiles(lite, paths) {
+  return new Promise(resolve => {
+    const files = new Map();
+    const opening = indexedDB.open(`JupyterLite Storage - ${new URL(lite, location.href).pathname}`);
+    opening.onupgradeneeded = () => opening.transaction.abort();
+    opening.onerror = event => (event.preventDefault(), resolve(files));
+    opening.onsuccess = () => {
+      const database = opening.result;
+      const finish = () => (database.close(), resolve(files));
+      if (!database.objectStoreNames.contains('files')) return finish();
+      const reading = database.transaction('files');
+      const store = reading.objectStore('files');
+      const take = path => {
+        store.get(path).onsuccess = ({ target: { result } }) => {
+          if (result && result.type !== 'directory') files.set(path, bytesOf(result));
+        };
+      };
+      if (paths) paths.forEach(take);
+      else store.getAllKeys().onsuccess = ({ target }) => target.result.forEach(take);
+      reading.oncomplete = reading.onabort = finish;
+    };
+  });
+}
