@@ -48,7 +48,7 @@ def test_code_reaches_nothing_of_the_instructors(masters, tmp_path, monkeypatch,
             "write": f"open({str(grades)!r}, 'r+').write('AS')",
             "own solution": f"open({str(masters.get('sums').path)!r}).read()",
             "course's solution": f"open({str(masters.get(masters.names[0]).path)!r}).read()",
-            "own checks": "import sys; open(sys.modules['_mclab_checks_sums'].__file__).read()",
+            "own checks": f"open({str(masters.get('sums').checks_file)!r}).read()",
             "checkout": f"open({__file__!r}).read()",
             "network": f"import socket; socket.create_connection({server.getsockname()}).close()",
             "variable": f"import os; os.environ[{SECRET!r}]",
@@ -70,6 +70,7 @@ def test_ordinary_work_goes_on_and_the_environment_is_read_only(masters):
         "read-only": "import mclab\nfor module in (np, mclab, os):\n"
         "    assert os.statvfs(module.__file__).f_flag & os.ST_RDONLY",
         "no rights": "assert 'CapEff:\\t0000000000000000' in open('/proc/self/status').read()",
+        "checks": "import glob; assert glob.glob('../*.json') == ['../kernel.json']",
         "parent": "open('/proc/1/environ').read()",
     }
     assert failing(masters, attempts) == {"parent"}
@@ -167,3 +168,10 @@ def test_one_line_says_why_there_is_none(monkeypatch, tmp_path):
     for program, words in {str(refusing): "uid map: denied", None: "not installed"}.items():
         monkeypatch.setattr(sandbox, "_bubblewrap", lambda program=program: program)
         assert not runner.is_isolated and words in runner.warning and "\n" not in runner.warning
+
+
+def test_each_run_without_one_says_so(course):
+    course.hand_in({"ann/sums.ipynb": 3})
+    assert "sandbox (" not in course.grade("in")
+    for _ in range(2):
+        assert course.grade("in", "--no-sandbox").count("No sandbox (--no-sandbox") == 1

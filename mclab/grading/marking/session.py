@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -45,12 +46,13 @@ class MarkingSession:
         if key not in self._rows:
             raise ValueError("This answer is no longer in the folder. Reload the page.")
         row = self._rows[key]
-        model = row.answer.model or [Passage(row.answer.rubric)]
+        rubric = row.answer.rubric
+        model = [replace(part, text=part.text.removesuffix(rubric)) for part in row.answer.model]
         return {
             "html": rendered(row.answer.passages),
             "elsewhere_html": rendered(row.work.other_text),
             "prompt_html": rendered(row.answer.prompt),
-            "rubric_html": rendered(model),
+            "rubric_html": rendered([Passage(rubric), *model]),
             "notes": row.notes,
         }
 

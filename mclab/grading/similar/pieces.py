@@ -38,7 +38,7 @@ class Matter(StrEnum):
 
 @dataclass(frozen=True)
 class Piece:
-    """One side of one answer. `runs` has the places in `text` at which each run stands."""
+    """One side of one answer. `runs` has, for each run, the places of its words in `text`."""
 
     answer: str
     title: str
@@ -106,15 +106,14 @@ def _words(text: str, offset: int = 0) -> list[Token]:
 def _runs(
     tokens: Sequence[Token], given: Sequence[Token], length: int
 ) -> dict[str, list[tuple[int, int]]]:
-    def each_run(tokens: Sequence[Token]) -> Iterator[tuple[str, tuple[int, int]]]:
-        texts = [text for text, _, _ in tokens]
+    def each_run(tokens: Sequence[Token]) -> Iterator[tuple[str, list[tuple[int, int]]]]:
+        texts, places = [token[0] for token in tokens], [token[1:] for token in tokens]
         for first in range(len(tokens) - length + 1):
-            place = tokens[first][1], tokens[first + length - 1][2]
-            yield " ".join(texts[first : first + length]), place
+            yield " ".join(texts[first : first + length]), places[first : first + length]
 
     handed_out = {run for run, _ in each_run(given)}
     runs: dict[str, list[tuple[int, int]]] = {}
-    for run, place in each_run(tokens):
+    for run, places in each_run(tokens):
         if run not in handed_out:
-            runs.setdefault(run, []).append(place)
+            runs.setdefault(run, []).extend(places)
     return runs

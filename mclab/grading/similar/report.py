@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -41,10 +42,10 @@ class Likeness:
     @property
     def shared(self) -> str:
         """What is shared, in words."""
-        return "; ".join(
-            f"{shared_matter(overlap.first, overlap.second)} in {overlap.first.answer}"
-            for overlap in self.pair.overlaps
-        )
+        answers = defaultdict(list)
+        for overlap in self.pair.overlaps:
+            answers[shared_matter(overlap.first, overlap.second)].append(overlap.first.answer)
+        return "; ".join(f"{matter} in {', '.join(names)}" for matter, names in answers.items())
 
 
 def find_likenesses(grades: Sequence[Grade]) -> list[Likeness]:
@@ -129,10 +130,16 @@ def _side_by_side(likeness: Likeness, overlaps: Sequence[Overlap]) -> str:
 
 
 def _highlighted(pieces: Sequence[tuple[Piece, frozenset[str]]]) -> str:
-    places = (place for piece, runs in pieces for run in runs for place in piece.runs[run])
-    shared = {index for place in places for index in range(*place)}
-    piece, html = pieces[0][0], []
-    for is_shared, letters in itertools.groupby(enumerate(piece.text), lambda x: x[0] in shared):
-        text = escape("".join(letter for _, letter in letters))
-        html.append(f"<mark>{text}</mark>" if is_shared else text)
-    return f"<pre{' class=prose' * (piece.matter is Matter.WORDING)}>{''.join(html)}</pre>"
+    """Return an answer with its shared words marked, and the spaces and signs between them."""
+    text, is_prose = pieces[0][0].text, pieces[0][0].matter is Matter.WORDING
+    places = {place for piece, runs in pieces for run in runs for place in piece.runs[run]}
+    marks: list[list[int]] = []
+    for start, end in sorted(places):
+        if marks and re.fullmatch(r"[^\w\n]*" if is_prose else " *", text[marks[-1][1] : start]):
+            marks[-1][1] = end
+        else:
+            marks.append([start, end])
+    edges = itertools.pairwise([0, *itertools.chain(*marks), len(text)])
+    parts = [escape(text[start:end]) for start, end in edges]
+    parts[1::2] = [f"<mark>{part}</mark>" for part in parts[1::2]]
+    return f"<pre{' class=prose' * is_prose}>{''.join(parts)}</pre>"
