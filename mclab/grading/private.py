@@ -21,7 +21,8 @@ from mclab.course.handout import assignment_checker
 
 {table}check = assignment_checker("{name}", globals(), version={version}{more})"""
 CHECKER_LINE = re.compile(
-    r"(?m)^(from mclab\.course\.checks import checker|check = checker\(.*)$\n?"
+    r"(?m)^(from mclab\.course\.checks import checker"
+    r"|check *= *[\w.]*checker\((\(\)|[^()])*\).*)$\n?"
 )
 PRIVATE_CHECKS = (
     "**The check does not tell you whether an answer is right.** It tests only that your function "

@@ -19,7 +19,7 @@ import nbformat
 from mclab.course.assignment import Assignment
 from mclab.course.checks import set_names
 from mclab.course.checks.versions import draw_version
-from mclab.course.description import DESCRIPTION_NAME, OWN_PROBLEMS, Course
+from mclab.course.description import DESCRIPTION_NAME, Course
 from mclab.course.entries import DescriptionError
 from mclab.course.saving import write_whole
 
@@ -99,12 +99,10 @@ class AssignmentMaster(Master):
         files = {file: own.source / file for file in own.side_files} if own.source else {}
         notebook = nbformat.from_dict(release.notebook)
         path, files = release.path(bank.course), files if release.texts else {}
-        super().__init__(self._checks(), notebook, path, None, files, release.private)
-
-    def _checks(self) -> Any:
-        source = self.folder / OWN_PROBLEMS
-        with running_in((source if source.is_dir() else self.folder) / "_checks.py"):
-            return load_checks(self.recipe)
+        # Only here: the lecturer's checks run once, and other threads share the current folder.
+        with running_in((own.source or self.folder) / "_checks.py"):
+            exercises = load_checks(self.recipe)
+        super().__init__(exercises, notebook, path, None, files, release.private)
 
     def for_student(
         self, student: str, others: Mapping[str, Sequence[Mapping[str, Any]]] | None = None
@@ -112,7 +110,7 @@ class AssignmentMaster(Master):
         """Return this as `student` has it, or with checks that search the `others`' versions."""
         master = copy.copy(self)
         master.student, master.others = student, others or {}
-        master.exercises = master._checks()
+        master.exercises = load_checks(master.recipe)
         return master
 
     @property

@@ -140,7 +140,7 @@ def _heading(cell: Node) -> re.Match[str] | None:
 
 
 def _start(cells: list[Node], previous: int, answer: int) -> int:
-    """Return where a problem begins: at its heading, or else with the text above its answer."""
+    """Return where a problem begins: at its heading, or else where the one before it ends."""
     headings = [
         (bool(NUMBER.match(heading[2])), -len(heading[1]), index)
         for index in range(previous + 1, answer)
@@ -148,7 +148,8 @@ def _start(cells: list[Node], previous: int, answer: int) -> int:
     ]
     if headings:
         return max(headings)[2]
-    start = answer
-    while start - 1 > previous and cells[start - 1].cell_type == "markdown":
-        start -= 1
+    ends = (i for i in range(previous, answer) if cells[i].id.startswith(CHECK_PREFIX))
+    start = max([previous, *ends]) + 1
+    while start < answer and is_solution_only(cells[start]):
+        start += 1
     return start

@@ -178,6 +178,18 @@ def test_a_whole_set_can_lose_problems_and_have_one_reweighted(home):
     assert points == [7, 1, 2, 3, 2] and "written-1" not in [c.id for c in master.blank.cells]
 
 
+def test_a_problem_with_no_heading_keeps_its_statement_its_set_up_and_its_hidden_tests(home):
+    solution = SOLUTION.replace("# ## 2. Scale (2 points)\n", "").replace("k * x", "k * x * ONE")
+    solution = solution.replace("# %%\ndef scale", "# %%\nshown = 1\n\n# %%\ndef scale")
+    solution = solution.replace("# %%\ndef apply", "# %%\nONE = 1\n\n# %%\ndef apply")
+    hidden = "\n# %%\n### BEGIN HIDDEN TESTS\nassert scale(0) == 0\n### END HIDDEN TESTS\n"
+    Path("problems/mine.py").write_text(solution + hidden)
+    assert "Multiply" not in text_of(assembled('"mine/apply"'))
+    master = assembled('"mine/scale"')
+    assert all(words in text_of(master) for words in ("## 1. Scale", "Multiply by", "ONE = 1"))
+    assert "scale(0)" in master.hidden_tests["scale"] and "scale(0)" not in text_of(master)
+
+
 def test_each_of_our_problems_stands_alone_and_has_a_private_check(home):
     describe('"01"')
     bank, assignment = ProblemBank(load_course(Path())), load_course(Path()).assignments["hw"]
