@@ -52,6 +52,8 @@ def require_sound(
 ) -> None:
     """Refuse an exercise unless its solution passes every check, and its blank hand-out none."""
     name = master.exercises.name
+    if warning := Runner(PRACTICE_SEED, limits, source).warning:
+        notify(f"{name}: {warning}")
     for seed in TRIAL_SEEDS:
         solved = try_solution(master, Runner(seed, limits, source, is_solution=True).run)
         faults = [f"{problem}: {why}" for problem, why in failures(solved).items()]
