@@ -2,18 +2,19 @@
 
 import numpy as np
 from matplotlib.axes import Axes
-from scipy import special, stats
+from scipy import special
 
 from mclab import plots
-from mclab.api import estimate_quietly
 from mclab.core.arguments import Array
 from mclab.explore._controls import Slider, n_slider
 from mclab.explore._explorer import Explorer, Readout
-from mclab.points.independent import Plain
-from mclab.problems.statements import Expectation
+from mclab.explore._recording import record
+from mclab.problems.statements import Integral
 from mclab.studies.table import significant
 
 REACH = 5  # standard deviations shown on each side
+BINS = 50
+MOST_SHOWN = 3000  # more dots than this slow the sliders, and hide one another
 
 
 def conditioning() -> Explorer:
@@ -49,9 +50,15 @@ def variance_left(share: Array, chance: float) -> Array:
 
 
 def _draw(terms: Axes, left: Axes, *, seed: int, n: int, share: float, chance: float) -> Readout:
-    x = np.linspace(-REACH, REACH, 801)
-    terms.fill_between(x, stats.norm.pdf(x), color=plots.TARGET, alpha=0.2, lw=0, label="draws")
-    terms.plot(x, conditional_mean(x, share, chance), color=plots.ESTIMATE, label="term m(x)")
+    def term(u: Array) -> Array:
+        return conditional_mean(special.ndtri(u), share, chance)
+
+    estimate, values, points = record(Integral(term, (0, 1), vectorized=True), n, seed)
+    x, drawn = np.linspace(-REACH, REACH, 801), special.ndtri(points[0, :MOST_SHOWN])
+    heights, edges = np.histogram(special.ndtri(points[0]), BINS, (-REACH, REACH), density=True)
+    terms.stairs(heights, edges, fill=True, color=plots.TARGET, alpha=0.2, label="draws of x")
+    terms.plot(x, conditional_mean(x, share, chance), color=plots.ESTIMATE, lw=1, label="m(x)")
+    terms.plot(drawn, values[: len(drawn)], ".", color=plots.ESTIMATE, label="terms")
     terms.axhline(chance, color=plots.EXACT, linestyle="--", linewidth=1, label="exact θ")
     terms.set(title="Conditioning smooths the jump", ylabel="term")
     terms.set(xlabel="x, the part drawn, in standard deviations")
@@ -63,12 +70,9 @@ def _draw(terms: Axes, left: Axes, *, seed: int, n: int, share: float, chance: f
     left.plot(shares, variance_left(shares, chance), color=plots.ESTIMATE, label="the term's")
     left.plot([0, 1], [1, 0], ":", color=plots.MUTED, label="the trip time's")
     left.plot(share, here, "o", color=plots.ESTIMATE, markersize=8, clip_on=False)
-    left.set(title="The term's variance falls faster", ylabel="share of variance left")
-    left.set(xlabel="share integrated out", xlim=(0, 1), ylim=(0, 1))
+    left.set(title="The term's variance falls faster", ylabel="fraction of variance left")
+    left.set(xlabel="fraction integrated out", xlim=(0, 1), ylim=(0, 1))
     left.legend(loc="upper right")
 
-    problem = Expectation(
-        lambda x: conditional_mean(x, share, chance), stats.norm(), vectorized=True
-    )
     extra = {"variance left": f"{100 * here:.3g} %", "exact gain": f"{significant(1 / here)}×"}
-    return Readout.of(estimate_quietly(problem, n, Plain(), seed), chance, extra=extra)
+    return Readout.of(estimate, chance, extra=extra)
