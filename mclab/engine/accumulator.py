@@ -16,6 +16,9 @@ from mclab.engine.terms import Series, Terms
 
 #: With too many series to pair, errors come from this many batches: good to 2 % of themselves.
 BATCHES = 1024
+#: Beyond so many series, memory counts for more. Fewer batches give errors that are good to 4 %,
+#: and shorter tails still hold every term that could dominate.
+MANY_SERIES, FEWER_BATCHES, SHORTER_TAIL = 2048, 256, 100
 # Freeing one large array teaches glibc to recycle blocks, and not map fresh pages for each.
 np.empty(2**21)
 
@@ -71,7 +74,8 @@ class Accumulator:
             if sums is not None:
                 groups = sums.plus(groups)
             elif moments.correlation is None:
-                groups = GroupSums.dealt(series.rows, BATCHES, groups)
+                batches = FEWER_BATCHES if len(series.rows) > MANY_SERIES else BATCHES
+                groups = GroupSums.dealt(series.rows, batches, groups)
             extra = more.plus(extra) if more else extra
         whole = Moments.merge(measured)
         decided = Moments.merge(deciding_measured) if terms.formula else whole

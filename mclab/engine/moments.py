@@ -54,10 +54,8 @@ class Moments(NamedTuple):
                 return cls(size, np.array([total / size]), np.array([math.sqrt(centred / size)]))
         mean = np.add.reduce(series, axis=1) / size
         spread, correlation = _scatter(series - mean[:, None])
-        if all(
-            max(_LEAST, _ALL_BUT_CONSTANT * m * m) < s * s < _MOST
-            for s, m in zip(spread.tolist(), mean.tolist(), strict=True)
-        ):
+        squares = spread * spread
+        if ((squares > np.maximum(_LEAST, _ALL_BUT_CONSTANT * mean * mean)) & (squares < _MOST)).all():
             return cls(size, mean, spread, correlation)
         # Huge, tiny or all but constant: count in a power of two, and measure from the first value.
         largest = np.maximum(series.max(axis=1), -series.min(axis=1))

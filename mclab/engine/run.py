@@ -19,7 +19,7 @@ from mclab.core.arguments import Array, as_count
 from mclab.core.estimate import Estimate
 from mclab.core.stopping import Stop
 from mclab.diagnostics.terms import HEAVY, HeavyTail, tail_size
-from mclab.engine.accumulator import Accumulator, Block
+from mclab.engine.accumulator import MANY_SERIES, SHORTER_TAIL, Accumulator, Block
 from mclab.engine.average import Average
 from mclab.engine.chunks import WORTH_SHARING, Chunk, block_size, even_parts
 from mclab.engine.conclusion import conclude
@@ -288,6 +288,8 @@ class Run:
     ) -> Generator[Accumulator, None, None]:
         """Yield the totals so far, each time the run could stop."""
         keep = tail_size(budget)
+        if self.problem.f.value.rows > MANY_SERIES:
+            keep = min(keep, SHORTER_TAIL)
         total: Accumulator | None = None
         under_way: deque[Chunk] = deque()
 
