@@ -14,7 +14,7 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
-from scipy import special, stats
+from scipy import interpolate, linalg, special, stats
 
 import mclab as mc
 from benchmarks import peers
@@ -139,6 +139,26 @@ def small():
     table("One call with N = 1,000", ["Method, problem", "Median, ms"], (row(*c) for c in cases))
 
 
+def audit():
+    def row(name, f, bounds):
+        audited, trusted = best_times(
+            [lambda v=v: mc.integrate(f, bounds, n=1e6, vectorized=v, rng=1) for v in (None, True)]
+        )
+        return [name, f"{1e3 * audited:.1f}", f"{1e3 * trusted:.1f}", f"{audited / trusted:.2f}"]
+
+    line, square, knots = (0, 1), [(0, 1)] * 2, np.linspace(0, 1, 50)
+    cases = [
+        ("darts", lambda x, y: x * x + y * y < 1, square),
+        ("np.where", lambda x: np.where(x < 0.5, x, 1 - x), line),
+        ("stats.norm.pdf", stats.norm.pdf, line),
+        ("a cubic spline", interpolate.CubicSpline(knots, knots**2), line),
+        ("a bivariate normal's pdf", stats.multivariate_normal([0, 0]).pdf, square),
+        ("scipy.linalg.norm", lambda x: linalg.norm(x, axis=0), square),
+    ]
+    header = ["Integrand", "Default, ms", "vectorized=True, ms", "Ratio"]
+    table("The cost of the audit, N = 10⁶", header, (row(*case) for case in cases))
+
+
 def workers():
     def row(name, f, n):
         one, two = best_times(
@@ -155,12 +175,11 @@ def outputs():
     def row(method):
         def run(k):
             slopes = np.linspace(0, 1, k)[:, None]
-            return lambda: mc.integrate(
-                lambda x: np.exp(x + slopes), (0, 1), n=2**18, method=method
-            )
+            return lambda: mc.integrate(lambda x: np.exp(x + slopes), (0, 1), n=1e4, method=method)
 
-        times = best_times([run(k) for k in (1, 40, 400)], repeats=3)
-        return [method.label, *(f"{1e3 * t:.0f}" for t in times), f"{times[2] / times[1]:.1f}"]
+        times = best_times([run(k) for k in (10, 100, 1000, 10_000)], repeats=3)
+        growth = max(times[1:] / times[:-1])
+        return [method.label, *(f"{1e3 * t:.0f}" for t in times), f"{growth:.1f}"]
 
     methods = [
         mc.Plain(),
@@ -169,13 +188,13 @@ def outputs():
         mc.Sobol(),
         mc.Auto(),
     ]
-    header = ["Method", "1 output", "40", "400", "400 ÷ 40"]
-    table("Vector values, N = 2¹⁸, ms", header, map(row, methods))
+    header = ["Method", "10 outputs", "100", "1,000", "10,000", "Worst tenfold step"]
+    table("Vector values, N = 10⁴, ms", header, map(row, methods))
 
 
 PARTS = {
     f.__name__: f
-    for f in (plain, memory, importance, sobol, small, workers, outputs, accuracy, plot)
+    for f in (plain, memory, importance, sobol, small, audit, workers, outputs, accuracy, plot)
 }
 
 if __name__ == "__main__":

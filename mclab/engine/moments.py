@@ -55,7 +55,9 @@ class Moments(NamedTuple):
         mean = np.add.reduce(series, axis=1) / size
         spread, correlation = _scatter(series - mean[:, None])
         squares = spread * spread
-        if ((squares > np.maximum(_LEAST, _ALL_BUT_CONSTANT * mean * mean)) & (squares < _MOST)).all():
+        if (
+            (squares > np.maximum(_LEAST, _ALL_BUT_CONSTANT * mean * mean)) & (squares < _MOST)
+        ).all():
             return cls(size, mean, spread, correlation)
         # Huge, tiny or all but constant: count in a power of two, and measure from the first value.
         largest = np.maximum(series.max(axis=1), -series.min(axis=1))
