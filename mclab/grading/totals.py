@@ -37,7 +37,7 @@ class NoGrade(StrEnum):
 
 
 @dataclass
-class Standing:
+class AssignmentResult:
     """One student's result in one assignment. `labels` are their name and their ids."""
 
     labels: list[str]
@@ -53,7 +53,7 @@ class GradedAssignment:
 
     name: str
     weight: float
-    standings: list[Standing]
+    standings: list[AssignmentResult]
     drop_lowest: int = 0
 
     @property
@@ -128,9 +128,9 @@ def read_graded(path: Path, notify: Callable[[str], None]) -> GradedAssignment:
     return GradedAssignment(name, weight, standings, drop_lowest)
 
 
-def _standing(parts: Sequence[Grade], maxima: Mapping[str, float]) -> Standing:
+def _standing(parts: Sequence[Grade], maxima: Mapping[str, float]) -> AssignmentResult:
     first = parts[0]
-    return Standing(
+    return AssignmentResult(
         _labels(first), first.student, first.student_id, _result(parts, maxima), bool(first.member)
     )
 
