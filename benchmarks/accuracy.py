@@ -6,13 +6,15 @@ import os
 import numpy as np
 
 from benchmarks import families, peers
-from benchmarks.timing import best_times, table, timed
+from benchmarks.timing import cpu_timed, table
 
 #: Not the tuning seed. Set MCLAB_BENCH_SEED to draw other problems.
 SEED = int(os.environ.get("MCLAB_BENCH_SEED", 2029))
 #: The peers cannot take an infinite range, so that family is left out.
 FAMILIES = [name for name in families.FAMILIES if name != "infinite range"]
 SECONDS, PROBLEMS_A_FAMILY = 0.05, 3
+#: Once a run takes this many times as long as it should, no larger n is tried.
+HOPELESS = 3
 #: Each side's best is picked on a few seeds, and then measured on others.
 PICKING_SEEDS, MEASURING_SEEDS = range(3), range(100, 112)
 #: Two errors are level if they are within this factor, or both below this share of the answer.
@@ -23,18 +25,23 @@ CONTENDERS = {**peers.OURS, **peers.THEIRS, "cubature": peers.cubature}
 
 
 def size_for(seconds, contender, problem):
-    """Return the power of two at which the contender's time comes nearest to ``seconds``."""
+    """Return the power of two at which the contender's time comes nearest to ``seconds``.
+
+    Time need not rise with n, as when `Auto` changes its method, so the largest such n is taken.
+    """
     run, n = CONTENDERS[contender], 2**12
     run(problem, n, 0)  # imports and caches
-    most = 2**20 if "QMCPy lattice" in contender else 2**26
-    while n < most and best_times([lambda n=n: run(problem, n, 0)], 1)[0] < seconds / 2**0.5:
-        n *= 2
-    return n
+    most, best = 2**20 if "QMCPy lattice" in contender else 2**26, n
+    while n <= most and (time := cpu_timed(run, problem, n, 0)[0]) < HOPELESS * seconds:
+        best, n = n if time < seconds * 2**0.5 else best, 2 * n
+    return best
 
 
 def error_and_time(contender, problem, n, seeds):
     """Return the true relative root mean square error over the seeds, and the median time."""
-    times, values = zip(*(timed(CONTENDERS[contender], problem, n, s) for s in seeds), strict=True)
+    times, values = zip(
+        *(cpu_timed(CONTENDERS[contender], problem, n, s) for s in seeds), strict=True
+    )
     error = math.sqrt(np.mean((np.array(values) / problem.exact - 1) ** 2))
     return (max(error, 1e-16) if math.isfinite(error) else math.inf), np.median(times)
 

@@ -17,6 +17,7 @@ from mclab.core.estimate import Estimate
 from mclab.engine.run import Method
 from mclab.methods.adaptive import Adaptive
 from mclab.methods.auto import Auto
+from mclab.methods.chain_quantile import chain_quantile
 from mclab.methods.control_variates import ControlVariates
 from mclab.methods.importance import Importance
 from mclab.methods.metropolis import Metropolis
@@ -75,6 +76,7 @@ __all__ = [
     "Stratified",
     "Vegas",
     "accept_reject",
+    "chain_quantile",
     "check_method",
     "compare",
     "convergence",

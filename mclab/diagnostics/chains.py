@@ -11,13 +11,15 @@ localization: an improved R-hat for assessing convergence of MCMC. doi:10.1214/2
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft, special, stats
+from scipy import fft, spatial, special, stats
 
 from mclab.core.alerts import Doubt
 from mclab.core.arguments import Array
+from mclab.problems.functions.values import describe
 
 #: At this R-hat, half a chain is worth about ten independent draws. Vehtari and others ask for 1.01
 #: of four chains, which 32 chains on the same budget would often miss with a sound error bar.
@@ -26,6 +28,13 @@ MOST_R_HAT = 1.05
 LEAST_EFFECTIVE = 400
 #: As with independent hits, a sum of rare excursions is near enough to normal from here up.
 LEAST_DOMINANT = 30
+#: A place that the chains left can matter if its log density is within this of where they are, and
+#: 1 more for each coordinate. A mode like theirs then holds at least 1/20,000 of the mass.
+DENSE_ENOUGH = 10
+#: It is another mode if the log density on the way there dips this far below that at both ends.
+VALLEY_DEPTH = 3
+#: So many of those places are tested, each at these fractions of the way to the nearest draw.
+PLACES_TESTED, ON_THE_WAY = 4, np.array([0.2, 0.4, 0.6, 0.8, 1.0])
 #: Blom's offset, which puts a rank near the mean of that order statistic of a normal sample.
 RANK_OFFSET = 3 / 8
 
@@ -144,3 +153,34 @@ def doubts_about(mixing: Mixing, effective: float, dominant: float) -> tuple[Dou
             )
         )
     return tuple(doubts)
+
+
+def abandoned_mode(
+    log_density: Callable[[Array], Array], trail: Array, log_p: Array, draws: Array, typical: float
+) -> tuple[Doubt, ...]:
+    """Warn if warm-up passed through a dense place that a valley cuts off from all the draws.
+
+    ``trail`` and ``draws`` are shaped (dim, count). ``log_p`` is the log density along the trail,
+    and ``typical`` that of a draw.
+    """
+    dense = log_p > typical - DENSE_ENOUGH - len(trail)
+    trail, log_p = trail[:, dense], log_p[dense]
+    centre, reach = draws[:, :1], np.ptp(draws, axis=1, keepdims=True)
+    if not (dense.any() and reach.all()):
+        return ()
+    tree = spatial.KDTree(((draws - centre) / reach).T)
+    distances, nearest = tree.query(((trail - centre) / reach).T, eps=1)
+    tested = np.argsort(-distances)[:PLACES_TESTED]
+    there, back = trail[:, tested, None], draws[:, nearest[tested], None]
+    ways = (there + ON_THE_WAY * (back - there)).reshape(len(trail), -1)
+    heights = log_density(ways).reshape(len(tested), -1)
+    cut_off = heights.min(axis=1) < np.minimum(log_p[tested], heights[:, -1]) - VALLEY_DEPTH
+    if not cut_off.any():
+        return ()
+    where = describe(trail[:, tested[cut_off.argmax()]])
+    text = (
+        f"Mode left behind: during warm-up the chains left a mode near {where} and never returned, "
+        "so the estimate leaves it out. Use mc.Adaptive(start=...), which weighs the modes, with a "
+        "start in each."
+    )
+    return (Doubt(text, "mode left behind"),)

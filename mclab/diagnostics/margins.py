@@ -2,6 +2,7 @@
 
 Korobov's maps crowd points within rounding of the faces. There x/(exp(x) − 1) is 0/0, and a point
 may round onto a singular end. So points stop at a margin, and the error bar allows for the rest.
+Where f grows as a power towards a face, the points at the margin also make up for that rest.
 """
 
 import math
@@ -39,6 +40,8 @@ class Margin(NamedTuple):
     #: Whether f grows without bound towards a face; and whether as a power, not as a logarithm.
     unbounded: bool
     power_law: bool
+    #: For each row, axis and end, the mean of f within the margin as a multiple of f at the margin.
+    boost: Array
 
 
 def find_margin(terms: OnCube, dim: int, size: Array, rng: np.random.Generator) -> Margin | None:
@@ -62,9 +65,9 @@ def find_margin(terms: OnCube, dim: int, size: Array, rng: np.random.Generator) 
         power = np.minimum(power, NEARLY_DIVERGENT)
         left_out = width * (near / (1 - DEPTHS[1] ** -power) * power / (1 - power)).sum(axis=1)
         huge = np.abs(values[..., 0]) > HUGE * size[:, None]
-        margin = Margin(
-            width, left_out, bool(changing.any()), bool((power[huge & changing] > SLOW).any())
-        )
+        steep = huge & changing & (power > SLOW)
+        boost = np.where(steep, 1 / (1 - power), 1.0).reshape(-1, dim, 2)
+        margin = Margin(width, left_out, bool(changing.any()), bool(steep.any()), boost)
         if (left_out <= HALF_A_ROUNDING * size).all():
             break
     return margin

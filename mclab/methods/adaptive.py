@@ -20,11 +20,12 @@ mixture model" (2019), doi:10.1016/j.ress.2019.106564.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from mclab.core.alerts import Doubt
 from mclab.core.arguments import Array
@@ -32,6 +33,8 @@ from mclab.core.estimate import Estimate, altered
 from mclab.diagnostics.particles import as_heavy_weights, doubts_about_particles
 from mclab.diagnostics.terms import HEAVY
 from mclab.engine.run import Method, Run
+from mclab.methods.chain_start import read_starts
+from mclab.methods.importance import Importance
 from mclab.methods.normal_coordinates import (
     LearnedProposal,
     MixtureDomain,
@@ -40,9 +43,12 @@ from mclab.methods.normal_coordinates import (
 )
 from mclab.methods.normal_mixture import NormalMixture, effective_size, fit_mixture, without_copies
 from mclab.methods.particles import NEAR_ZERO, Particles, Tempered, first_hits
+from mclab.methods.stand_in import stand_in_for
 from mclab.points.sobol import Sobol
-from mclab.problems.integrand import UserFunction
 from mclab.problems.prepared import PreparedProblem
+
+#: Takes points x and their log weights. Gives log |f × weight|, with a row for each of f's values.
+LogF = Callable[[Array, Array], Array]
 
 #: A batch of particles is this part of the budget, which pays for about 30 steps. Fewer than the
 #: least cannot be fitted, and more than the most take time and add little.
@@ -77,12 +83,19 @@ class Adaptive(Method):
     There is a warning if the particles collapse, if the budget ends before they arrive, or if the
     weights are heavy. There can be none for a region that no particle and no draw has found.
 
+    Parameters
+    ----------
+    start : array_like, optional
+        Only for a `LogDensity`: a point at which it is positive, or several as rows, one in each
+        mode. Without it, a start is searched for. The particles then go to the density's own mass.
+
     Notes
     -----
     ``details["proposal"]`` is the learned distribution, which `Importance` can use again.
     ``details["particles"]`` holds the last particles, shaped (count, dim): rough draws from the
     posterior, or from the event. ``details["steps"]`` has the ``power``, ``scale``,
     ``particles`` and fitted ``proposal`` of each step. ``details["learning_draws"]`` is their cost.
+    For a `LogDensity` there are `Importance`'s details too, with the evidence's ``log_normalizer``.
 
     Examples
     --------
@@ -95,14 +108,42 @@ class Adaptive(Method):
     2.0e-07
     """
 
+    start: ArrayLike | None = None
     trial_size = 2**13
 
+    def __post_init__(self) -> None:
+        read_starts(self.start)
+
     def run(self, problem: PreparedProblem, run: Run) -> Estimate:
-        """Learn a proposal, then average f over fresh points drawn from it."""
+        """Learn a proposal q, then average f·φ/q over fresh points drawn from it."""
+        if problem.statement.measure is None:
+            return self._under_log_density(problem, run)
+        if self.start is not None:
+            raise TypeError("start is only for a LogDensity. Leave it out for any other problem.")
+        f, coordinates = problem.f, NormalCoordinates(problem.domain)
         problem.domain.check("quantiles", self.label)
-        return learn_mixture(problem.f, NormalCoordinates(problem.domain), run).average(
-            problem, run
-        )
+
+        def log_f(x: Array, log_weight: Array) -> Array:
+            return f.log_sizes(f.finite_rows(x, log_weight)) + log_weight
+
+        learned = learn_mixture(log_f, coordinates, run)
+        if f.logarithm and learned.steps:  # count the terms in a unit of their own size
+            f.log_unit = learned.log_largest
+        domain = MixtureDomain(coordinates, learned.q)
+        return learned.annotate(run.average(f, SobolAfterTempering(), domain=domain))
+
+    def _under_log_density(self, problem: PreparedProblem, run: Run) -> Estimate:
+        """Temper from a broad stand-in to the density, then divide by the sum of the weights."""
+        target, broad = stand_in_for(problem, read_starts(self.start), run)
+
+        def log_ratio(x: Array, _: Array) -> Array:
+            return np.atleast_2d(target.log_density(x) - broad.log_density(x))
+
+        learned = learn_mixture(log_ratio, NormalCoordinates(broad), run)
+        if not learned.steps:
+            raise ValueError("The log density was −inf or NaN at every draw. Give a start.")
+        method = Importance(learned.proposal, self_normalized=True, points=SobolAfterTempering())
+        return learned.annotate(method.run(problem, run))
 
 
 class TemperingStep(NamedTuple):
@@ -114,9 +155,9 @@ class TemperingStep(NamedTuple):
     proposal: LearnedProposal
 
 
-def learn_mixture(f: UserFunction, coordinates: NormalCoordinates, run: Run) -> "LearnedMixture":
+def learn_mixture(log_f: LogF, coordinates: NormalCoordinates, run: Run) -> "LearnedMixture":
     """Lead the particles to |f|·φ in small steps, and return the mixture that fits them there."""
-    swarm = Swarm(f, coordinates, run)
+    swarm = Swarm(log_f, coordinates, run)
     swarm.fit()
     while swarm.target.scale != 1 and swarm.can_go_on:
         swarm.narrow()
@@ -134,8 +175,8 @@ def learn_mixture(f: UserFunction, coordinates: NormalCoordinates, run: Run) -> 
 class Swarm:
     """The particles, their present target, and the mixture q that was last fitted to them."""
 
-    def __init__(self, f: UserFunction, coordinates: NormalCoordinates, run: Run) -> None:
-        self._f, self._coordinates, self._run, self._before = f, coordinates, run, run.spent
+    def __init__(self, log_f: LogF, coordinates: NormalCoordinates, run: Run) -> None:
+        self._log_f, self._coordinates, self._run = log_f, coordinates, run
         self.batch = min(max(run.left // BATCH_PART, SMALLEST_BATCH), LARGEST_BATCH)
         self._batches = min(int(LEARNING_SHARE * run.left / self.batch), MOST_BATCHES)
         if not (searching := int(SEARCH_SHARE * self._batches)):
@@ -153,8 +194,7 @@ class Swarm:
     def _log_size(self, z: Array) -> Array:
         self._run.spend(z.shape[1])
         self._batches -= 1
-        x, log_weight = self._coordinates.to_x(z)
-        return self._f.log_sizes(self._f.finite_rows(x, log_weight)) + log_weight
+        return self._log_f(*self._coordinates.to_x(z))
 
     @property
     def can_go_on(self) -> bool:
@@ -236,24 +276,24 @@ class Swarm:
 
     def learned(self) -> "LearnedMixture":
         """Return q with safe tails, and any reasons to doubt it."""
-        q, steps, doubts = self.q.defended(self._start), tuple(self._steps), ()
-        if self._hits:
-            z, log_f, _ = self.particles.at(
-                resample(self.target.weights(self.particles), self.batch, self._run.rng)
-            )
-            if self._f.logarithm:  # count the terms in a unit of their own size
-                log_terms = log_f + log_normal(z) - q.log_density(z)
-                self._f.log_unit = log_terms.max(axis=1, keepdims=True)
-            doubts = doubts_about_particles(
-                z, self.target.power, self._hits, self._fewest, self._coordinates.reach
-            )
-        return LearnedMixture(self._coordinates, q, steps, self._run.spent - self._before, doubts)
+        q, coordinates = self.q.defended(self._start), self._coordinates
+        if not self._hits:
+            return LearnedMixture(coordinates, q, self._run.spent)
+        chosen = resample(self.target.weights(self.particles), self.batch, self._run.rng)
+        z, log_f, _ = self.particles.at(chosen)
+        log_largest = (log_f + log_normal(z) - q.log_density(z)).max(axis=1, keepdims=True)
+        doubts = doubts_about_particles(
+            z, self.target.power, self._hits, self._fewest, coordinates.reach
+        )
+        return LearnedMixture(
+            coordinates, q, self._run.spent, tuple(self._steps), doubts, log_largest
+        )
 
 
 def resample(weights: Array, count: int, rng: np.random.Generator) -> NDArray[np.intp]:
     """Choose particles in proportion to their weights, at evenly spaced levels of their sum."""
     sums = weights.cumsum()
-    return sums.searchsorted((np.arange(count) + rng.random()) * (sums[-1] / count))
+    return np.asarray(sums.searchsorted((np.arange(count) + rng.random()) * (sums[-1] / count)))
 
 
 class SobolAfterTempering(Sobol):
@@ -268,23 +308,25 @@ class LearnedMixture(NamedTuple):
 
     coordinates: NormalCoordinates
     q: NormalMixture
-    steps: tuple[TemperingStep, ...]
     draws: int
-    doubts: tuple[Doubt, ...]
+    steps: tuple[TemperingStep, ...] = ()
+    doubts: tuple[Doubt, ...] = ()
+    #: The log of the largest term f·φ/q among the particles, for each of f's values.
+    log_largest: Array = np.zeros((1, 1))
 
     @property
-    def domain(self) -> MixtureDomain:
-        """Its draws, weighted to stand for the problem's own measure."""
-        return MixtureDomain(self.coordinates, self.q)
+    def proposal(self) -> LearnedProposal:
+        """The same mixture as a distribution of x."""
+        return LearnedProposal(self.coordinates, self.q)
 
-    def average(self, problem: PreparedProblem, run: Run) -> Estimate:
-        """Spend the rest of the run on the mean of f·φ/q, over fresh points."""
-        estimate = run.average(problem.f, SobolAfterTempering(), domain=self.domain)
-        estimate = altered(estimate, warnings=tuple(map(as_heavy_weights, estimate.warnings)))
-        return estimate.noting(
+    def annotate(self, estimate: Estimate) -> Estimate:
+        """Add the warnings and details of learning to an estimate that came from q."""
+        warnings = tuple(dict.fromkeys(map(as_heavy_weights, estimate.warnings)))
+        none = np.empty((0, self.coordinates.measure.dim))
+        return altered(estimate, warnings=warnings).noting(
             *self.doubts,
-            proposal=LearnedProposal(self.coordinates, self.q),
-            particles=self.steps[-1].particles if self.steps else np.empty((0, self.domain.dim)),
+            proposal=self.proposal,
+            particles=self.steps[-1].particles if self.steps else none,
             steps=self.steps,
             learning_draws=self.draws,
         )

@@ -4,56 +4,70 @@ The pilots only choose. The estimate comes from fresh points, so a lucky pilot c
 """
 
 import math
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mclab.core.estimate import Estimate
-from mclab.engine.run import Method, PointSource, Run
+from mclab.engine.run import Method, Run
+from mclab.methods.adaptive import Adaptive
+from mclab.methods.rotation import turn_to_gradients
 from mclab.methods.vegas import Learned, learn, learning_draws
 from mclab.points.independent import Plain
 from mclab.points.lattice import (
     SHORTEST_WITH_PILOT,
-    MapChoice,
     MapTrial,
+    PilotSurvey,
     choose_map,
+    examine,
     nominal_budget,
     try_out,
 )
 from mclab.points.shifted_lattice import NO_MAP, TENT, ShiftedLattice, map_name
-from mclab.problems.domain import Distribution
+from mclab.problems.domain import Distribution, Measure
 from mclab.problems.prepared import PreparedProblem
 from mclab.problems.region import Region
 
+#: f is concentrated if its standard deviation is this many times its mean, as it is for an event
+#: with a chance of 1 in 26.
+CONCENTRATED = 5
+#: A lattice has no grip on it if its trial does as badly as independent terms whose standard
+#: deviation is this many times their mean.
+ROUGH = 2
+#: Tempering needs this many evaluations for each coordinate, and for two more.
+TEMPERING_AN_AXIS = 1000
+#: Turning the axes costs a little time, so it must cut the error of a trial by this factor.
+TURN_MUST_GAIN = 1.5
 #: Learning a map gets at most this part of the budget, in so many rounds, and needs at least so
 #: many draws a round for each axis.
 LEARNING_PART, ROUNDS, DRAWS_AN_AXIS = 10, 6, 32
-#: With this many binary digits for each axis of a smooth f, a lattice needs no learned map.
+#: A lattice that resolves this many binary digits of each axis needs no proposal to help it.
 SETTLED_DIGITS = 3
 #: Learning stops halfway unless the map has by then cut the variance to this share.
 PROMISING = 0.6
 #: A learned map doubles the time that a cheap f takes, so it must at least halve the error.
 MAP_MUST_GAIN = 2
-#: Its bins spoil the lattice's fast rate on a smooth f, which a trial is too small to show. That
-#: rate sets in from so many binary digits for each axis of the peak. The map must then gain more.
-RESOLVED_DIGITS, MAP_MUST_GAIN_ON_SMOOTH = 2.8, 50
-#: One share fewer than `Lattice` has, or the pilots would often halve the size of each replicate.
-REPLICATES = 6
-#: Two trials disagree if they are this many standard errors apart: 1 % of the time by chance.
-DISAGREE = 6
 #: Even points must not do worse than this many times independent ones: trials are noisy.
 WORSE_THAN_PLAIN = 2
-#: From this peakedness a problem is called peaked, and from this dimension many-dimensional.
-PEAKED, MANY_DIMENSIONS = 12, 8
+#: From this peakedness a problem is called peaked.
+PEAKED = 12
+#: From this dimension it is called many-dimensional.
+MANY_DIMENSIONS = 8
 
 
 @dataclass(frozen=True)
 class Auto(Method):
     """Spend a small share of ``n`` on learning what kind of problem this is, and choose for it.
 
-    It chooses among independent draws, a `Lattice` under each of its maps, and a lattice under a
-    map that `Vegas` learns. Choosing takes 2 to 20 % of ``n``, which is left out of the estimate.
+    A rare event, a sharp peak, several peaks or a `LogDensity` goes to `Adaptive`. Anything else
+    gets a `Lattice`, under a map that `Vegas` learns if that helps, and with a normal distribution
+    turned to follow f. Choosing takes 2 to 20 % of ``n``, which is left out of the estimate.
+
+    Parameters
+    ----------
+    start : array_like, optional
+        Only for a `LogDensity`, as for `Adaptive`. There is an error if one is needed.
 
     Notes
     -----
@@ -70,56 +84,74 @@ class Auto(Method):
     (1.3179021515, 'smooth')
     """
 
+    start: ArrayLike | None = field(default=None, repr=False, hash=False)
+
+    def __post_init__(self) -> None:
+        Adaptive(self.start)
+
     def run(self, problem: PreparedProblem, run: Run) -> Estimate:
         """Choose, then spend the rest."""
-        start = run.spent
-        points, learned, kind, reason = decide(problem, run)
-        pilot = run.spent - start
-        if isinstance(points, ShiftedLattice) and not run.tolerance:
-            points = replace(points, replicates=REPLICATES)
-        estimate = learned.average(problem, run, points) if learned else points.run(problem, run)
-        choice = (
-            f"Lattice ({map_name(points.order)})"
-            if isinstance(points, ShiftedLattice)
-            else points.label
-        )
-        choice = f"Vegas + {choice}" if learned else choice
-        return estimate.noting(choice=choice, kind=kind, reason=reason, pilot_draws=pilot)
+        before = run.spent
+        method: Method = Adaptive(self.start)
+        kind, reason = "log density", ONLY_A_DENSITY
+        if problem.statement.measure is not None and self.start is None:
+            method, kind, reason = decide(problem, run)
+        pilot = run.spent - before
+        estimate = method.run(problem, run)
+        return estimate.noting(choice=method.label, kind=kind, reason=reason, pilot_draws=pilot)
 
 
-class Decision(NamedTuple):
-    """What to run, under what learned map, on what kind of problem, and why."""
+@dataclass(frozen=True)
+class ChosenLattice(Method):
+    """One lattice, on the problem's measure as it is or turned, and perhaps under a learned map."""
 
-    points: PointSource
-    learned: Learned | None
-    kind: str
-    reason: str
+    lattice: ShiftedLattice
+    domain: Measure
+    learned: Learned | None = None
+
+    @property
+    def label(self) -> str:
+        """The name, with that of the map."""
+        return "Vegas + " * bool(self.learned) + f"Lattice ({map_name(self.lattice.order)})"
+
+    def run(self, problem: PreparedProblem, run: Run) -> Estimate:
+        """Average f over its points."""
+        if self.learned:
+            return self.learned.average(problem, run, self.lattice)
+        return run.average(problem.f, self.lattice, domain=self.domain)
 
 
-def decide(problem: PreparedProblem, run: Run) -> Decision:
-    """Try a lattice, then a learned map if there is room for one to help, and keep the better."""
+def decide(problem: PreparedProblem, run: Run) -> tuple[Method, str, str]:
+    """Return the method to run, one word for the problem, and the reason."""
     budget = nominal_budget(run, run.left)
     if obstacle := _obstacle(problem, budget):
-        return Decision(Plain(), None, "unexplored", f"{obstacle}, so it used independent draws.")
-    lattice = choose_map(run.terms(problem.f), run, budget)
-    kind = _kind(lattice, problem.domain.dim)
+        return Plain(), "unexplored", f"{obstacle}, so it used independent draws."
+    domain = problem.domain
+    found = examine(run.terms(problem.f), run, budget)
+    kind = _kind(found)
     seen = SEEN[kind]
+    if _needs_tempering(found):
+        return Adaptive(), kind, f"{seen} {TEMPERED}"
+
+    if not found.korobov_is_sure and (turn := turn_to_gradients(problem, run, budget)):
+        turned, axes = turn
+        rival = examine(run.terms(problem.f, turned), run, budget, axes)
+        if rival.korobov_is_sure or rival.tent.error_beside(found.tent) < 1 / TURN_MUST_GAIN:
+            domain, found, seen = turned, rival, f"{seen} {TURNED}"
+    best = choose_map(found, run)
 
     draws = learning_draws(budget, LEARNING_PART) // ROUNDS
-    settled = lattice.sure or lattice.smooth_digits >= SETTLED_DIGITS
-    if not settled and draws >= DRAWS_AN_AXIS * problem.domain.dim:
-        learned = learn(problem, run, draws, ROUNDS, PROMISING)
-        if learned.cost < PROMISING and (mapped := _better(problem, run, learned, lattice, budget)):
+    if not _is_settled(found) and draws >= DRAWS_AN_AXIS * domain.dim:
+        learned = learn(problem, run, draws, ROUNDS, PROMISING, domain)
+        if mapped := _under_map(problem, run, learned, best, budget):
             gain = f"A learned map cut the variance to {learned.cost:.1g} of what it was"
-            return Decision(mapped.lattice, learned, kind, f"{seen} {gain}, {MAPPED}")
+            return ChosenLattice(mapped.lattice, domain, learned), kind, f"{seen} {gain}, {MAPPED}"
 
-    tent = lattice.tent
-    plain_error = tent.spread / math.sqrt(tent.average.evaluations)
-    if not lattice.sure and not (lattice.best.stderr < WORSE_THAN_PLAIN * plain_error).any():
-        return Decision(Plain(), None, kind, f"{seen} {NO_GAIN}")
-    return Decision(
-        lattice.best.lattice, None, kind, f"{seen} {WHY.get(lattice.best.lattice.order, KOROBOV)}"
-    )
+    plain_error = found.tent.spread / math.sqrt(found.tent.average.evaluations)
+    if not found.korobov_is_sure and not (best.stderr < WORSE_THAN_PLAIN * plain_error).any():
+        return Plain(), kind, f"{seen} {NO_GAIN}"
+    why = WHY.get(best.lattice.order, KOROBOV)
+    return ChosenLattice(best.lattice, domain), kind, f"{seen} {why}"
 
 
 def _obstacle(problem: PreparedProblem, budget: int) -> str | None:
@@ -128,8 +160,6 @@ def _obstacle(problem: PreparedProblem, budget: int) -> str | None:
     try:
         doubts = problem.domain.check("quantiles", "Auto")
     except (ValueError, TypeError):
-        if problem.statement.measure is None:
-            raise
         return "There is no inverse CDF through which to spread points evenly"
     if doubts and isinstance(problem.domain, Distribution):
         return "The distribution's inverse CDF is in doubt"
@@ -137,45 +167,47 @@ def _obstacle(problem: PreparedProblem, budget: int) -> str | None:
     return "f is constant" if flat else None
 
 
-def _better(
-    problem: PreparedProblem, run: Run, learned: Learned, lattice: MapChoice, budget: int
+def _is_settled(found: PilotSurvey) -> bool:
+    """Tell whether a lattice alone will do better than any proposal could."""
+    return found.korobov_is_sure or (found.smooth and found.digits >= SETTLED_DIGITS)
+
+
+def _needs_tempering(found: PilotSurvey) -> bool:
+    """Tell whether f lies in a small part of the domain, and the budget can pay to find it."""
+    tent, dim = found.tent, found.terms.domain.dim
+    if _is_settled(found) or found.budget < TEMPERING_AN_AXIS * (dim + 2):
+        return False
+    no_hits = not (tent.mean.any() or tent.spread.any())
+    error = tent.stderr * math.sqrt(tent.average.evaluations)
+    concentrated = (tent.spread > CONCENTRATED * np.abs(tent.mean)) & (
+        error > ROUGH * np.abs(tent.mean)
+    )
+    return no_hits or bool(concentrated.any() and tent.peakedness > PEAKED)
+
+
+def _under_map(
+    problem: PreparedProblem, run: Run, learned: Learned, unmapped: MapTrial, budget: int
 ) -> MapTrial | None:
     """Return the better of two lattices under the learned map, if it is sound and gains enough."""
+    if not learned.cost < PROMISING:
+        return None
     terms = run.terms(learned.term, learned.domain)
-    tent, unmapped = (
-        try_out(ShiftedLattice(order), terms, run, budget) for order in (TENT, NO_MAP)
-    )
-    mapped = unmapped if unmapped.error_beside(tent) < 1 / MAP_MUST_GAIN else tent
-    if learned.cautions.has_lost_a_region(problem.f, mapped.average):
-        return None
-    if lattice.tent.rare:
-        return mapped
-    # A map that has lost a peak gives a small error bar about too small a value.
-    apart = np.abs(lattice.tent.mean) - np.abs(mapped.mean)
-    if (apart > DISAGREE * np.hypot(mapped.stderr, lattice.tent.stderr)).any():
-        return None
-    resolved = (
-        math.log2(budget / ShiftedLattice.replicates * learned.cost) / terms.domain.dim
-        >= RESOLVED_DIGITS
-    )
-    needed = (
-        MAP_MUST_GAIN if lattice.jumps or lattice.kinks or not resolved else MAP_MUST_GAIN_ON_SMOOTH
-    )
-    return mapped if mapped.error_beside(lattice.best) < 1 / needed else None
+    tent, bare = (try_out(ShiftedLattice(order), terms, run, budget) for order in (TENT, NO_MAP))
+    mapped = bare if bare.error_beside(tent) < 1 / MAP_MUST_GAIN else tent
+    gains = unmapped.rare or mapped.error_beside(unmapped) < 1 / MAP_MUST_GAIN
+    return mapped if gains and not learned.has_lost_a_region(problem.f, mapped.average) else None
 
 
-def _kind(lattice: MapChoice, dim: int) -> str:
-    if lattice.tent.rare:
-        return "rare"
-    if lattice.singular:
-        return "singular"
-    if lattice.jumps:
-        return "discontinuous"
-    if lattice.kinks:
-        return "kinked"
-    if lattice.tent.peakedness > PEAKED:
-        return "peaked"
-    return "many-dimensional" if dim >= MANY_DIMENSIONS else "smooth"
+def _kind(found: PilotSurvey) -> str:
+    signs = {
+        "rare": found.tent.rare,
+        "singular": found.singular,
+        "discontinuous": found.jumps,
+        "kinked": found.kinks,
+        "peaked": found.tent.peakedness > PEAKED,
+        "many-dimensional": found.terms.domain.dim >= MANY_DIMENSIONS,
+    }
+    return next((kind for kind, shown in signs.items() if shown), "smooth")
 
 
 SEEN = {
@@ -195,5 +227,14 @@ KOROBOV = (
     "A change of variable that flattens f at the edges makes it periodic, and on a periodic "
     "function a lattice's error falls fastest."
 )
+TEMPERED = (
+    "Nearly all of f lies in a small part of the domain, so tempering led particles there and "
+    "fitted a proposal to them."
+)
+ONLY_A_DENSITY = (
+    "A log density cannot be drawn from, so tempering led particles to it and fitted a proposal to "
+    "them. The weights also give the density's constant."
+)
+TURNED = "The normal distribution was turned, to put first the directions in which f changes most."
 MAPPED = "by sending more points where f is large, and a lattice spreads them evenly under it."
 NO_GAIN = "Evenly spread points showed no gain, so it used independent draws, which assume least."

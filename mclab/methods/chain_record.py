@@ -19,10 +19,11 @@ MOST_KEPT = 256
 
 
 class ChainRecord:
-    """Each chain's sum of f, and an evenly thinned copy of its path."""
+    """Each chain's sum of f, and an evenly thinned copy of its path. All of it, if asked."""
 
-    def __init__(self, terms: Terms, chains: int) -> None:
+    def __init__(self, terms: Terms, chains: int, keep_all: bool) -> None:
         self._terms = terms
+        self._paths: list[Array] | None = [] if keep_all else None
         self._totals: Accumulator | None = None
         self._kept, self._stride = np.empty((0, terms.domain.dim, chains)), 1
         self._steps, self._moves = 0, 0.0
@@ -35,10 +36,17 @@ class ChainRecord:
         totals = Accumulator.of([block], self._terms, steps * chains, Extremes(LONGEST_TAIL), None)
         self._totals = self._totals.absorb(totals) if self._totals else totals
 
+        if self._paths is not None:
+            self._paths.append(path.transpose(2, 0, 1))
         self._kept = np.concatenate([self._kept, path[-self._steps % self._stride :: self._stride]])
         while len(self._kept) > MOST_KEPT:
             self._kept, self._stride = self._kept[::2], 2 * self._stride
         self._steps, self._moves = self._steps + steps, self._moves + accepted * steps
+
+    @property
+    def points(self) -> Array:
+        """The thinned paths, all together, shaped (dim, count)."""
+        return np.hstack(list(self._kept))
 
     def estimate(self, problem: PreparedProblem, n: int) -> Estimate:
         """Return the mean of f, with an error bar from the spread of the chains' own means."""
@@ -66,5 +74,5 @@ class ChainRecord:
             autocorrelation_time=tau,
             acceptance_rate=self._moves / self._steps,
             learning_draws=n - count,
-            draws=draws,
+            draws=np.concatenate(self._paths, axis=1) if self._paths else draws,
         )

@@ -113,7 +113,8 @@ class ControlVariates(Method):
 
     def run(self, problem: PreparedProblem, run: Run) -> Estimate:
         """Average f and the controls over independent draws, and combine their means."""
-        if not problem.domain.normalizable:
+        domain = problem.statement.measure or problem.domain  # a control's mean is under this
+        if not domain.normalizable:
             raise ValueError(
                 "A control has no mean over an infinite box, or between limits that are functions. "
                 "Substitute to get a finite box, or write the integral as an expectation."
@@ -130,7 +131,9 @@ class ControlVariates(Method):
             )
 
         term, formula = partial(f_and_g, f, controls), partial(controlled_mean, mu=mu, c=c)
-        return run.average(term, Plain(), formula=formula, linear=True, review=review)
+        return run.average(
+            term, Plain(), domain=domain, formula=formula, linear=True, review=review
+        )
 
     def _given_c(self, f: UserFunction) -> Array | None:
         """Return the user's coefficients for each row of f. An imaginary part gets none."""

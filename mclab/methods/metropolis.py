@@ -6,7 +6,7 @@ names its sources.
 
 import threading
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from functools import partial
 from typing import NamedTuple
 
@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 
 from mclab.core.arguments import Array
 from mclab.core.estimate import Estimate
-from mclab.diagnostics.chains import MOST_R_HAT
+from mclab.diagnostics.chains import MOST_R_HAT, abandoned_mode
 from mclab.engine.chunks import even_parts
 from mclab.engine.run import Method, Run
 from mclab.engine.streams import Streams
@@ -51,21 +51,26 @@ class Metropolis(Method):
     It needs only the target's density, up to a constant. Up to 32 chains move together. The first
     quarter of their steps learns the size and shape of a good move, and is left out of the
     estimate. The error bar comes from the spread of the chains' means, so it allows for
-    autocorrelation. There is a warning if the chains disagree or are worth few independent draws,
-    but none for a mode that no chain has found. ``n`` counts evaluations of the density.
+    autocorrelation. There is a warning if the chains disagree, are worth few independent draws or
+    leave a mode behind, but none for a mode that no chain has found. ``n`` counts evaluations of
+    the density.
 
     Parameters
     ----------
     start : array_like, optional
         A point at which the density is positive, or several as rows, which the chains share out.
         A `LogDensity` needs one. Under a distribution, the default is to start from its draws.
+        Data and bounds go in the `LogDensity`.
+    keep_all : bool
+        Whether ``details["draws"]`` holds every step after tuning. Memory then grows with ``n``.
 
     Notes
     -----
     ``details`` holds ``"r_hat"``, the largest over the coordinates; f's
     ``"effective_sample_size"`` and ``"autocorrelation_time"``, the worst over its values; the
     ``"acceptance_rate"``; ``"learning_draws"``, the evaluations set aside; and ``"draws"``, up to
-    256 evenly spaced points of each chain, shaped (chains, points, dim).
+    256 evenly spaced points of each chain, shaped (chains, points, dim). ArviZ and
+    `chain_quantile` read that shape.
 
     Examples
     --------
@@ -77,10 +82,14 @@ class Metropolis(Method):
     """
 
     start: ArrayLike | None = None
+    _: KW_ONLY
+    keep_all: bool = False
     trial_size = 2**15
 
     def __post_init__(self) -> None:
         read_starts(self.start)
+        if self.keep_all not in (True, False):
+            raise TypeError(f"keep_all must be True or False, not {self.keep_all!r}.")
 
     @np.errstate(all="ignore")
     def run(self, problem: PreparedProblem, run: Run) -> Estimate:
@@ -106,9 +115,12 @@ class Metropolis(Method):
                 steps -= steps // TUNING_PART
                 problem.try_at(chains.x[:, :PROBES], target.kinds)
                 terms = run.terms(problem.f, target)
-                record = ChainRecord(terms, count)
+                record = ChainRecord(terms, count, self.keep_all)
             sample(chains, shape, steps, terms, pointwise, record, run)
-            estimate = record.estimate(problem, run.spent).noting(*doubts)
+            trail, log_p = map(np.hstack, zip(*chains.trail, strict=True))
+            typical = float(np.median(chains.log_p))
+            left_behind = abandoned_mode(target.log_density, trail, log_p, record.points, typical)
+            estimate = record.estimate(problem, run.spent).noting(*doubts, *left_behind)
             if not run.tolerance:
                 return estimate
 

@@ -63,7 +63,7 @@ class NormalMixture:
     @property
     def covariances(self) -> Array:
         """The parts' covariance matrices."""
-        return self._roots @ self._roots.mT  # type: ignore[no-any-return]
+        return self._roots @ self._roots.mT
 
     @cached_property
     def _roots(self) -> Array:
@@ -150,7 +150,7 @@ def effective_size(weights: Array) -> Array:
 def without_copies(z: Array, weights: Array) -> tuple[Array, Array]:
     """Merge the copies that resampling makes, which are worth no more than one point."""
     _, kept, copies = np.unique(z[0], return_index=True, return_inverse=True)
-    return z[:, kept], np.bincount(copies, weights)
+    return z[:, kept], np.bincount(copies, weights).astype(float)
 
 
 def fit_mixture(z: Array, weights: Array, usual: float = 1.0) -> NormalMixture:
@@ -159,7 +159,9 @@ def fit_mixture(z: Array, weights: Array, usual: float = 1.0) -> NormalMixture:
     ``usual`` is the variance that the points would have in a direction on which f has no effect.
     """
     z, weights = z[:, weights > 0], weights[weights > 0] / weights.sum()
-    waiting, done, shares = [(z, weights)], [], []
+    waiting = [(z, weights)]
+    done: list[NormalMixture] = []
+    shares: list[float] = []
     while waiting:
         points, own = waiting.pop(0)
         whole = fit_parts(points, own[None], usual)
@@ -237,6 +239,7 @@ def _best_split(
             pair = fit_parts(z, members * weights, usual)
             members = pair.memberships(z)
         sides = members[0] > 0.5
-        if effective_size(np.array([sides, ~sides]) * weights).min() >= fewest:
-            best, first = max((best, first), (score(pair), sides), key=lambda found: found[0])
+        enough = effective_size(np.array([sides, ~sides]) * weights).min() >= fewest
+        if enough and (found := score(pair)) > best:
+            best, first = found, sides
     return first

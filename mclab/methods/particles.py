@@ -66,7 +66,7 @@ class Tempered(NamedTuple):
         """Return π/source for each particle, as a share of the largest."""
         z, log_f, log_source = particles
         logs = self.balanced(particles).log_density(z, log_f) - log_source
-        return np.nan_to_num(np.exp(logs - logs.max()))
+        return np.asarray(np.nan_to_num(np.exp(logs - logs.max())))
 
 
 def first_hits(

@@ -15,7 +15,7 @@ Haario, Saksman and Tamminen (2001). An adaptive Metropolis algorithm. doi:10.23
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy import linalg
@@ -26,7 +26,7 @@ from mclab.core.arguments import Array
 #: accepted is then 0.44 in one dimension, and falls to 0.234 (Roberts, Gelman and Gilks).
 BEST_SCALE, ACCEPTED_IN_ONE, ACCEPTED_IN_MANY = 2.38, 0.44, 0.234
 
-#: Sweeps over the coordinates: enough to mend a first scale that is out by twenty powers of ten.
+#: Sweeps over the coordinates: enough to correct a first scale that is out by twenty powers of ten.
 SWEEPS = 30
 #: Sweeps aim well under the half that any slope accepts, so that a far start speeds up.
 SWEEP_ACCEPTED = 0.3
@@ -56,6 +56,8 @@ class Chains:
     log_density: Callable[[Array], Array]
     x: Array
     log_p: Array
+    #: Where they stood at a few moments of tuning, with the log density there.
+    trail: list[tuple[Array, Array]] = field(default_factory=list)
 
     def walk(self, moves: Array, rng: np.random.Generator) -> tuple[Array, float]:
         """Propose each move in turn. Return the path, and the share of moves that were accepted.
@@ -82,13 +84,14 @@ class Chains:
 
 def tune(chains: Chains, steps: int, rng: np.random.Generator) -> Array:
     """Move the chains exactly ``steps`` steps into the target, and return a shape that suits it."""
-    dim = len(chains.x)
+    dim, chains.trail = len(chains.x), [*chains.trail, (chains.x, chains.log_p)]
     sweeps = min(SWEEPS, steps // (3 * dim))  # at most a third of the steps
     shape = np.diag(_find_scales(chains, sweeps, rng)) / math.sqrt(dim)
 
     strides, spare = divmod(steps - sweeps * dim, STRIDE)
     last = min(LAST_STRIDES, strides // 4)
     for window in _windows(strides - last):
+        chains.trail.append((chains.x, chains.log_p))
         shape = _reshape(chains, shape, window, rng)
     shape = shape * _fit_scale(chains, shape, last, rng)[0]
     if spare:

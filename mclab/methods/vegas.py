@@ -15,14 +15,15 @@ import numpy as np
 
 from mclab.core.arguments import Array, as_count, row_norms
 from mclab.core.estimate import Estimate
+from mclab.diagnostics.learned_map import Cautions, Round, found_by_luck
 from mclab.diagnostics.terms import HEAVY
+from mclab.engine.average import Average
 from mclab.engine.chunks import block_size, even_parts
 from mclab.engine.run import Method, PointSource, Run, as_point_source
 from mclab.engine.terms import TermFunction
-from mclab.methods.vegas_cautions import Cautions, Round, found_by_luck
 from mclab.methods.vegas_map import Map, UnitCube, even_edges, is_mild, pooled, refine
 from mclab.points.sobol import Sobol
-from mclab.problems.domain import Domain, LogWeight
+from mclab.problems.domain import Domain, LogWeight, Measure
 from mclab.problems.integrand import UserFunction
 from mclab.problems.prepared import PreparedProblem
 
@@ -58,7 +59,8 @@ class Vegas(Method):
     Up to a fifth of ``n`` goes on learning. Those draws count in ``est.n`` and are left out of
     the estimate, which is therefore unbiased. The proposal is a product of one density for each
     axis: it suits a single peak, cannot follow a diagonal ridge, and may lose one of several
-    peaks. If learning had glimpsed the lost one, the estimate carries a warning.
+    peaks. If learning had glimpsed the lost one, the estimate carries a warning. For several
+    peaks, use `Adaptive`.
 
     Parameters
     ----------
@@ -117,12 +119,12 @@ def learning_draws(budget: int, part: int = LEARNING_PART) -> int:
     return min(budget // part, LEARNING_FACTOR * math.isqrt(budget), MOST_LEARNING)
 
 
-def explore(problem: PreparedProblem, run: Run, mapping: Map, draws: int) -> Round:
+def explore(f: UserFunction, domain: Domain, run: Run, mapping: Map, draws: int) -> Round:
     """Evaluate f at independent draws from the map."""
-    f, dim, parts, first = problem.f, problem.domain.dim, [], None
+    dim, parts, first = domain.dim, [], None
     for size in even_parts(draws, block_size(dim, f.value.rows)):
         x, jacobian, index = mapping(run.rng.random((dim, size)))
-        points, log_weight = problem.domain.map(x.copy())
+        points, log_weight = domain.map(x.copy())
         rows = f.finite_rows(points, log_weight)
         logs = f.log_sizes(rows) + (0 if log_weight is None else log_weight)
         run.spend(size)
@@ -159,30 +161,47 @@ class Learned(NamedTuple):
     cost: float
     cautions: Cautions
 
+    def has_lost_a_region(self, f: UserFunction, average: Average) -> bool:
+        """Tell whether learning saw a part of f that an average through the map leaves out."""
+        mean, sum_error = average["f"].value, average.evaluations * average["f"].stderr
+        return self.cautions.has_lost_a_region(
+            f.log_unit[:, 0], mean, average.spread("f"), sum_error
+        )
+
     def average(self, problem: PreparedProblem, run: Run, points: PointSource) -> Estimate:
         """Spend the rest of the run on fresh points."""
+
+        def review(estimate: Estimate, average: Average) -> Estimate:
+            lost = self.has_lost_a_region(problem.f, average)
+            return estimate.noting(*self.cautions.doubts(lost, estimate.n, bool(estimate.warnings)))
+
         estimate = run.average(
             self.term,
             points,
             domain=self.domain,
-            review=partial(self.cautions.review, problem.f),
+            review=review,
             heavy_tail=self.cautions.heavy_tail(points.heavy_tail),
         )
         return estimate.noting(map=self.edges, history=self.history, learning_draws=self.draws)
 
 
 def learn(
-    problem: PreparedProblem, run: Run, draws: int, iterations: int, worthwhile: float = math.inf
+    problem: PreparedProblem,
+    run: Run,
+    draws: int,
+    iterations: int,
+    worthwhile: float = math.inf,
+    domain: Measure | None = None,
 ) -> Learned:
     """Refine a map in rounds of ``draws``. Stop halfway if its cost is not ``worthwhile``."""
-    domain = problem.domain
+    domain = domain or problem.domain
     domain.check("quantiles", "Vegas")
     bins = min(max(int(BINS_FACTOR * math.sqrt(draws) / domain.dim), 2), MOST_BINS)
     # A tail needs narrow bins at its end, however mild f is.
     fewer, bounded = max(draws // DRAWS_A_BIN, 2), np.isfinite(domain.upper - domain.lower).all()
     history, rounds = [even_edges(domain.dim, bins)], []
     for number in range(iterations if draws >= FEWEST_DRAWS else 0):
-        rounds.append(explore(problem, run, Map(history[-1]), draws))
+        rounds.append(explore(problem.f, domain, run, Map(history[-1]), draws))
         importance = rounds[-1].importance
         if number == 0 and fewer < bins and bounded and is_mild(importance):
             history, importance = [even_edges(domain.dim, fewer)], pooled(importance, fewer)
@@ -196,6 +215,6 @@ def learn(
     mapping = Map(history[-1])
     term, cautions = (
         partial(through_map, problem.f, domain, mapping),
-        Cautions.of(rounds, mapping, draws),
+        Cautions.of(rounds, mapping.jacobian_near, draws),
     )
     return Learned(term, UnitCube(domain), history[-1], np.array(history), spent, cost, cautions)

@@ -80,6 +80,10 @@ class Map:
             found[unsure] = edges.searchsorted(row[unsure])
         return index
 
+    def jacobian_near(self, x: Array) -> Array:
+        """Return about dx/dy at the points ``x``."""
+        return self.rough_jacobian(self.bins_of(x))
+
     def rough_jacobian(self, index: NDArray[np.intp]) -> Array:
         """Return about dx/dy at points whose coordinates lie in the bins ``index``."""
         jacobian = np.ones(index.shape[1])

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mclab.core.arguments import Array
-from mclab.diagnostics.jumps import Line
-from mclab.diagnostics.margins import MOST_PROBES_AN_AXIS, find_margin
+from mclab.diagnostics.jumps import Line, OnCube
+from mclab.diagnostics.margins import MOST_PROBES_AN_AXIS, Margin, find_margin
 from mclab.engine.accumulator import Accumulator
 from mclab.engine.average import Average
 from mclab.engine.chunks import Chunk
@@ -39,15 +39,20 @@ EVEN_REACH = 4
 #: Jumps and kinks are sought on lines. One may pass by a small region, so there are several if
 #: they fit in this part of the budget.
 SHORTEST_LINE, LONGEST_LINE, MOST_LINES, LINES_PART = 64, 256, 6, 32
-#: A lattice of m points has log₂(m)/d binary digits for each axis. Korobov's map pays best at this
-#: order for each digit, up to the order at which a smooth f reaches rounding error.
+#: A lattice of m points resolves log₂(m)/d binary digits of each axis. Korobov's map pays best at
+#: this order for each digit, up to the order at which a smooth f reaches rounding error.
 ORDER_A_DIGIT, HIGHEST_ORDER = 0.8, 7
-#: From this many digits it beats the tent on any smooth f. Below the second it helps only a
-#: singular one, and below the third its weights cost more than anything that they could gain.
-SURE_DIGITS, SMOOTH_DIGITS, FEWEST_DIGITS = 3.5, 2.3, 0.9
-#: A small trial favours the best constant, not the best rate. Korobov's map gains about this factor
-#: on the tent between a trial and the run, and using no map loses about that one.
-KOROBOV_CATCHES_UP, NO_MAP_FALLS_BACK = 6, 3
+#: From this many digits, Korobov's map beats the tent on any smooth f.
+SURE_DIGITS = 3.5
+#: Below this many, it helps only an f that is unbounded.
+SMOOTH_DIGITS = 2.3
+#: Below this many, its weights cost more than anything that they could gain.
+FEWEST_DIGITS = 0.9
+#: A small trial favours the best constant, not the best rate. Between a trial and the run,
+#: Korobov's map gains about this factor on the tent,
+KOROBOV_CATCHES_UP = 6
+#: and a lattice with no map loses about this factor.
+NO_MAP_FALLS_BACK = 3
 
 
 class Lattice(ShiftedLattice):
@@ -79,7 +84,7 @@ class Lattice(ShiftedLattice):
         """Choose the map."""
         if budget < SHORTEST_WITH_PILOT:
             return ShiftedLattice(TENT).suited_to(terms, run, budget)
-        lattice = choose_map(terms, run, nominal_budget(run, budget)).best.lattice
+        lattice = choose_map(examine(terms, run, nominal_budget(run, budget)), run).lattice
         return lattice.suited_to(terms, run, budget)
 
 
@@ -106,19 +111,42 @@ class MapTrial(NamedTuple):
         return ratio * other.head_start / self.head_start
 
 
-class MapChoice(NamedTuple):
-    """The outcome of the pilot."""
+class PilotSurvey(NamedTuple):
+    """What the pilot found out about some terms, for a run of ``budget`` evaluations."""
 
-    best: MapTrial
+    terms: Terms
+    budget: int
+    #: How many of the first axes the terms depend on, as far as is known.
+    axes: int
     tent: MapTrial
     jumps: bool = False
     kinks: bool = False
-    #: Whether f grows as a power towards a face of the unit cube.
-    singular: bool = False
-    #: Whether the map was certain to be the best, with no need of a race.
-    sure: bool = False
-    #: The binary digits that the run will have for each axis, if f is smooth; and otherwise none.
-    smooth_digits: float = 0.0
+    #: How near the faces of the cube the terms can be evaluated, if that was probed.
+    margin: Margin | None = None
+
+    @property
+    def singular(self) -> bool:
+        """Whether the terms grow as a power towards a face of the unit cube."""
+        return bool(self.margin and self.margin.power_law)
+
+    @property
+    def smooth(self) -> bool:
+        """Whether no jump or kink was found."""
+        return not (self.jumps or self.kinks or self.tent.rare)
+
+    @property
+    def digits(self) -> float:
+        """The binary digits of each axis that the run resolves, after those that a peak takes."""
+        peakedness = 1 if self.singular else self.tent.peakedness
+        return _digits(self.budget / peakedness, self.axes)
+
+    @property
+    def korobov_is_sure(self) -> bool:
+        """Whether Korobov's map is so sure to be the best that no race is needed."""
+        if self.singular and self.digits >= SMOOTH_DIGITS:
+            return True
+        doubtful = self.jumps or (self.kinks and _can_race(self.budget))
+        return bool(self.margin) and self.digits >= SURE_DIGITS and not doubtful
 
 
 def nominal_budget(run: Run, budget: int) -> int:
@@ -152,46 +180,69 @@ def _trial_length(budget: int) -> int:
     return 1 << min(max(budget // TRIAL_PART, SMALLEST_TRIAL), LARGEST_TRIAL).bit_length() - 1
 
 
-def choose_map(terms: Terms, run: Run, budget: int) -> MapChoice:
-    """Try the tent, look for jumps and at the ends, and race the maps still in question."""
+def _can_race(budget: int) -> bool:
+    return _trial_length(budget) >= SMALLEST_RACE
+
+
+def _digits(evaluations: float, dim: int) -> float:
+    return math.log2(evaluations / ShiftedLattice.replicates) / dim
+
+
+def examine(terms: Terms, run: Run, budget: int, axes: int | None = None) -> PilotSurvey:
+    """Try the tent, look along some lines for jumps and kinks, and look at the faces."""
     dim, tent = terms.domain.dim, try_out(ShiftedLattice(TENT), terms, run, budget)
+    axes = axes or dim
     if tent.rare:
-        return MapChoice(tent, tent)
+        return PilotSurvey(terms, budget, axes, tent)
     answer = terms.answer(tent.average)
 
     def deciding(unit: Array) -> Array:
         run.spend(unit.shape[1])
         return answer.terms(terms.on_cube(unit).rows)
 
-    points = min(budget // LINES_PART, MOST_LINES * LONGEST_LINE)
+    lines, margin = _lines(deciding, terms, run, budget), None
+    jumps = any(line.largest_jump().any() for line in lines)
+    kinks = any(line.has_kinks() for line in lines)
+    if _digits(budget, axes) >= FEWEST_DIGITS and dim * MOST_PROBES_AN_AXIS < budget / PROBES_PART:
+        margin = find_margin(deciding, dim, np.hypot(tent.mean, tent.spread), run.rng)
+    return PilotSurvey(terms, budget, axes, tent, jumps, kinks, margin)
+
+
+def _lines(on_cube: OnCube, terms: Terms, run: Run, budget: int) -> list[Line]:
+    """Evaluate along lines of unequal lengths, or all might step over the same narrow band."""
+    dim, points = terms.domain.dim, min(budget // LINES_PART, MOST_LINES * LONGEST_LINE)
     count = min(max(points // SHORTEST_LINE, 1), MOST_LINES) if dim > 1 else 1
     length = min(max(points // count, SHORTEST_LINE), LONGEST_LINE)
     lines: list[Line] = []
-    for shorter in range(count):  # of unequal lengths, or all might step over the same narrow band
-        lines.append(Line(deciding, dim, length - shorter, terms.block_size, run.rng, *lines[-1:]))
-    jumps = any(line.largest_jump().any() for line in lines)
-    kinks = any(line.has_kinks() for line in lines)
-    digits, margin = math.log2(budget / ShiftedLattice.replicates) / dim, None
-    if digits >= FEWEST_DIGITS and dim * MOST_PROBES_AN_AXIS < budget / PROBES_PART:
-        margin = find_margin(deciding, dim, np.hypot(tent.mean, tent.spread), run.rng)
-    found = MapChoice(tent, tent, jumps, kinks, singular=bool(margin and margin.power_law))
-    if not found.singular:  # a narrow peak needs its share of the digits, and a map gets the rest
-        digits -= math.log2(tent.peakedness) / dim
+    for shorter in range(count):
+        last = lines[-1] if lines else None
+        lines.append(Line(on_cube, dim, length - shorter, terms.block_size, run.rng, last))
+    return lines
 
-    races, smooth, rivals = _trial_length(budget) >= SMALLEST_RACE, not (jumps or kinks), [tent]
-    if margin and (margin.unbounded or (digits >= SMOOTH_DIGITS and not jumps)):
-        highest = HIGHEST_ORDER if smooth or found.singular else 1 + margin.unbounded
-        order = min(max(round(ORDER_A_DIGIT * digits), 1), highest)
-        centre = tent.average.moments.mean[:, None]
-        korobov = ShiftedLattice(order, centre, margin.width, margin.left_out)
-        tame = digits >= SURE_DIGITS and not jumps and not (kinks and races)
-        if tame or (found.singular and digits >= SMOOTH_DIGITS):
-            return found._replace(best=tent._replace(lattice=korobov), sure=True)
-        if races:
-            head_start = KOROBOV_CATCHES_UP if digits >= SMOOTH_DIGITS and smooth else 1
-            rivals.append(try_out(korobov, terms, run, budget)._replace(head_start=head_start))
-    if races:
-        unmapped = try_out(ShiftedLattice(NO_MAP), terms, run, budget)
-        rivals.append(unmapped._replace(head_start=1 / NO_MAP_FALLS_BACK))
-    best = min(rivals, key=lambda trial: trial.error_beside(tent))
-    return found._replace(best=best, smooth_digits=digits * smooth)
+
+def korobov_for(found: PilotSurvey) -> ShiftedLattice | None:
+    """Return the lattice under Korobov's map of a suitable order, if that could help at all."""
+    margin = found.margin
+    if not margin or not (margin.unbounded or (found.digits >= SMOOTH_DIGITS and not found.jumps)):
+        return None
+    highest = HIGHEST_ORDER if found.smooth or found.singular else 1 + margin.unbounded
+    order = min(max(round(ORDER_A_DIGIT * found.digits), 1), highest)
+    centre = found.tent.average.moments.mean[:, None]
+    return ShiftedLattice(order, centre, margin, found.axes)
+
+
+def choose_map(found: PilotSurvey, run: Run) -> MapTrial:
+    """Take Korobov's map if it is sure to win. Otherwise race it, the tent and no map."""
+    korobov, tent = korobov_for(found), found.tent
+    if korobov and found.korobov_is_sure:
+        return tent._replace(lattice=korobov)
+    if tent.rare or not _can_race(found.budget):
+        return tent
+
+    def raced(lattice: ShiftedLattice, head_start: float) -> MapTrial:
+        return try_out(lattice, found.terms, run, found.budget)._replace(head_start=head_start)
+
+    fast = found.smooth and found.digits >= SMOOTH_DIGITS
+    rivals = [raced(korobov, KOROBOV_CATCHES_UP if fast else 1)] if korobov else []
+    rivals.append(raced(ShiftedLattice(NO_MAP), 1 / NO_MAP_FALLS_BACK))
+    return min([tent, *rivals], key=lambda trial: trial.error_beside(tent))

@@ -22,6 +22,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mclab.core.arguments import Array
+from mclab.diagnostics.margins import Margin
 from mclab.engine.accumulator import Accumulator
 from mclab.engine.average import Average
 from mclab.engine.chunks import even_parts
@@ -46,9 +47,10 @@ class ShiftedLattice(PointSet):
     order: int = TENT
     #: A rough mean of each series. Weights multiply only what is left, so a constant stays exact.
     centre: Array | float = 0.0
-    #: How near a face a weighted point may come, and the most that stopping there may leave out.
-    margin: float = GRAIN
-    left_out: Array | float = 0.0
+    #: How near a face a weighted point may come, and what stopping there leaves out.
+    margin: Margin | None = None
+    #: The map is for so many of the first axes, and the rest get the tent. None means all.
+    mapped_axes: int | None = None
     #: The error falls faster than 1/m, so a few long replicates beat many short ones.
     replicates: int = 7
     #: A replicate is dear, so the survey gets a whole one's share only if f may jump.
@@ -104,12 +106,29 @@ class ShiftedLattice(PointSet):
         """Evaluate the terms through the map, and weight them by its slope."""
         if self.order <= TENT:
             return terms.on_cube(unit)
-        unit, weight = korobov(unit, self.order)
-        rows, names = terms.on_cube(unit.clip(self.margin, 1 - self.margin, out=unit))
+        mapped, rest = np.split(unit, [self.mapped_axes or len(unit)])
+        mapped, weight = korobov(mapped, self.order)
+        width = self.margin.width if self.margin else GRAIN
+        mapped.clip(width, 1 - width, out=mapped)
+        boost = self._boost(mapped) if terms.formula is None else None
+        rows, names = terms.on_cube(
+            np.vstack([mapped, np.abs(2 * rest - 1)]) if rest.size else mapped
+        )
+        if boost is not None:
+            rows = np.vstack([rows[: len(boost)] * boost, rows[len(boost) :]])
         rows = rows - self.centre
         rows *= weight
         rows += self.centre
         return Series(rows, names)
+
+    def _boost(self, unit: Array) -> Array | None:
+        """Return the factor by which each point makes up for a singularity beyond the margin."""
+        if not (self.margin and self.margin.power_law):
+            return None
+        logs, width = np.log(self.margin.boost[:, : len(unit)]), self.margin.width
+        return np.asarray(
+            np.exp(logs[..., 0] @ (unit == width) + logs[..., 1] @ (unit == 1 - width))
+        )
 
     def summarize(self, totals: Accumulator, terms: Terms, run: Run) -> Average:
         """Allow also for what lies within the margins, and for how few the replicates are.
@@ -120,7 +139,8 @@ class ShiftedLattice(PointSet):
         """
         average = super().summarize(totals, terms, run)
         average.details["periodization"] = map_name(self.order)
-        average.floor, freedom = np.maximum(average.floor, self.left_out), max(average.size - 1, 3)
+        left_out = self.margin.left_out if self.margin else 0.0
+        average.floor, freedom = np.maximum(average.floor, left_out), max(average.size - 1, 3)
         if average.jumps is None or not average.jumps.any():
             average.widening = math.sqrt(freedom / (freedom - 2))
         return average

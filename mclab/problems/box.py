@@ -17,6 +17,8 @@ Bounds: TypeAlias = ArrayLike | Sequence[Any]
 
 #: A volume up to this can multiply the largest terms of a logarithmic run without overflow.
 MODEST = 1e20
+#: A side this long is scanned as an infinite one is. A feature of width 1 could hide in it.
+HUGE_SIDE = 1e4
 _FORM = "(a, b), or one such pair for each coordinate: [(a1, b1), (a2, b2), ...]"
 _SEVERAL = " For several integrals, make one call for each."
 
@@ -116,6 +118,18 @@ class Box(Measure):
                 "The volume of the box is beyond the range of floating point. Return the "
                 "logarithm of f and pass log=True, or rescale the coordinates."
             )
+
+    def opened(self, log: bool) -> "Box":
+        """Return the same box with a change of variable, an even one, on each huge side too."""
+        huge = np.flatnonzero(self.upper - self.lower >= HUGE_SIDE).tolist()
+        if not self.sign or len(huge) == len(self.maps):
+            return self
+        sides = self.sides.copy()
+        sides[huge] = -np.inf, np.inf
+        box = Box(sides, log).with_maps({axis: unit_map(*self.sides[axis]) for axis in huge})
+        box.sides, box.lower, box.upper = self.sides, self.lower, self.upper
+        box.sign, box.scale = self.sign, self.sign * box.scale
+        return box
 
     def with_maps(self, maps: Mapping[int, LineMap]) -> Self:
         """Return the same box, with other changes of variable on its infinite axes."""

@@ -9,6 +9,7 @@ import numpy as np
 from mclab.core.alerts import Doubt
 from mclab.core.arguments import Array
 from mclab.problems.box import Box
+from mclab.problems.distributions.multivariate import Correlated
 from mclab.problems.domain import LogWeight, Measure
 from mclab.problems.functions.audit import Audit, Misread, RunContext
 from mclab.problems.functions.calling import out_of_range
@@ -16,11 +17,13 @@ from mclab.problems.infinite.line_maps import HalfLine, Tangents
 from mclab.problems.infinite.overflow import Roads
 from mclab.problems.infinite.scale import PeakSearch
 from mclab.problems.integrand import PROBES, UserFunction, probe_points
-from mclab.problems.log_density import Unnormalized
+from mclab.problems.log_density import Unnormalized, as_log_density
 from mclab.problems.region import Region
 from mclab.problems.simulation import Outcomes
 from mclab.problems.statements import Expectation, Probability, Problem
 
+#: A huge finite range keeps its even points if they would do for a run of up to this length.
+LONGEST_UNFITTED = 100_000
 #: Scales at which to try a function on an infinite range, until it returns something finite.
 TRIAL_SCALES = (1.0, 1e-4, 1e4, 1e-8, 1e8, 1e-12, 1e12, 1e-18, 1e18, 1e-26, 1e26, 1e-34, 1e34)
 
@@ -69,14 +72,16 @@ class PreparedProblem:
         if self.statement.measure is None:
             raise ValueError(
                 "A target given by its log density alone cannot be drawn from, and its constant "
-                "is unknown. Use method=mc.Importance(proposal, self_normalized=True), or "
-                "method=mc.Metropolis(start=point)."
+                "is unknown. Use method=mc.Auto(), method=mc.Metropolis(start=point) or "
+                "method=mc.Importance(proposal, self_normalized=True)."
             )
         return self.statement.measure
 
     @property
     def domain(self) -> Measure:
-        """The distribution or the region, with any infinite sides fitted to f."""
+        """The distribution or the region, with long sides fitted to f, or axes put in order."""
+        if isinstance(self._measure, Correlated):
+            return self._measure.by_principal_components
         return self._peak_search.fitted if self._peak_search else self._measure
 
     def simplest_domain(self, n: int) -> Measure:
@@ -125,19 +130,25 @@ class PreparedProblem:
 
     @cached_property
     def _peak_search(self) -> PeakSearch | None:
-        """Scan f, if the range is infinite, and teach it which overflows to pass over."""
-        box = self.statement.measure
-        if not isinstance(box, Box) or not box.maps:
+        """Scan f, if a range is infinite or huge, and teach it which overflows to pass over."""
+        given = self.statement.measure
+        if not isinstance(given, Box):
+            return None
+        box = given if isinstance(given, Region) else given.opened(self.statement.log)
+        if not box.maps:
             return None
         search = PeakSearch(self._adapt_at_some_scale(box), box, self._budget)
+        if not given.maps and not search.needs_fitted_maps(min(self._budget, LONGEST_UNFITTED)):
+            del self._adapted[self._name]
+            return None
         if search.needs_fitted_maps(PROBES):  # its first probes saw little
             del self._adapted[self._name]
             self._adapt_f(probe_points(search.fitted), may_overflow=True)
         f = self._adapted[self._name]
-        axes = np.flatnonzero(np.isinf(box.lower) | np.isinf(box.upper)).tolist()
-        ends = np.where(
-            np.isfinite(box.lower), box.lower, np.where(box.upper < np.inf, box.upper, np.nan)
-        )
+        axes = np.flatnonzero(np.isinf(box.upper - box.lower)).tolist()
+        axes = sorted({*axes, *box.maps})
+        ends = np.where(np.isfinite(box.lower), box.lower, box.upper)
+        ends[np.isfinite(box.lower) == np.isfinite(box.upper)] = np.nan
         f.pass_over = Roads(search.anchor, search.widths, axes, ends[axes, None])
         f.calls.note_if_slow()
         return search
@@ -148,8 +159,9 @@ class PreparedProblem:
             maps = {
                 axis: HalfLine(unit.end, unit.scale * scale)
                 if isinstance(unit, HalfLine)
-                else Tangents([-np.inf, np.inf], [0.0], [scale])
+                else Tangents([low, high], [min(max(low, 0.0), high)], [scale])
                 for axis, unit in box.maps.items()
+                for low, high in [box.sides[axis].tolist()]
             }
             try:
                 return self._adapt_f(probe_points(box.with_maps(maps)), may_overflow=True)
@@ -191,11 +203,13 @@ class PreparedProblem:
 
     def density(self, probes: Array, kinds: tuple[str, ...]) -> Measure:
         """Return the target, which may be a bare log density that can be tried at ``probes``."""
-        if self.statement.measure is not None:
-            return self.domain
+        if measure := self.statement.measure:
+            return measure if measure.normalizable else self.domain
         assert isinstance(self.statement, Expectation)
-        self.try_at(probes, kinds)
-        return Unnormalized(self.adapt(self.statement.dist.logpdf, "logpdf", logarithm=True), kinds)
+        target = Unnormalized(as_log_density(self.statement.dist), kinds)
+        self.try_at(target.folded_inside(probes), kinds)
+        target.read(self.adapt)
+        return target
 
     def adapt(self, function: Callable[..., Any], name: str, **options: Any) -> UserFunction:
         """Make another real function of the same points, such as a control, callable as f is.

@@ -7,7 +7,7 @@ import pytest
 from scipy import integrate, special, stats
 
 import mclab as mc
-from benchmarks import families
+from benchmarks import families, hard_families
 from mclab.points import lattice_vector
 from mclab.points.shifted_lattice import NO_MAP, ShiftedLattice, korobov
 from tools import build_lattice
@@ -130,10 +130,68 @@ def test_auto_names_the_kind_and_is_no_worse_than_plain(kind):
     assert est.stderr < 1.3 * mc.estimate(KINDS[kind], rng=1).stderr
 
 
-def test_auto_learns_a_map_for_a_peak():
-    est = mc.estimate(KINDS["peaked"], method=mc.Auto(), rng=1)
+def test_auto_learns_a_map_for_a_product():
+    est = mc.integrate(lambda x: np.exp(3 * x.sum(axis=0)), [(0, 1)] * 6, method=mc.Auto(), rng=1)
     assert est.details["choice"].startswith("Vegas + Lattice")
-    assert abs(est.value / (math.pi / 60) ** 2 - 1) < 1e-3
+    assert abs(est.value / (math.expm1(3) / 3) ** 6 - 1) < 1e-4
+
+
+@pytest.mark.parametrize(("family", "index"), [("rare event", 5), ("evidence", 0), ("peaks", 4)])
+def test_auto_tempers_the_hard_problems(family, index):
+    problem = hard_families.draw(family, 0, index).problem
+    est = mc.estimate(problem, method=mc.Auto(), rng=1)
+    error = est.value - problem.exact if problem.log else est.value / problem.exact - 1
+    assert est.details["choice"] == "Adaptive" and abs(error) < hard_families.HARD[family][1]
+
+
+def test_auto_turns_a_normal_to_follow_f():
+    a = np.linspace(0.1, 0.5, 8)
+    est = mc.expectation(lambda z: np.cos(a @ z), [Z] * 8, method=mc.Auto(), rng=1)
+    assert abs(est.value - math.exp(-a @ a / 2)) < 5 * est.stderr < 1e-9
+
+
+def test_even_points_take_a_correlated_normal_by_its_principal_components():
+    times = np.arange(1, 33) / 32
+    path = stats.multivariate_normal(cov=np.minimum.outer(times, times))
+
+    def payoff(w):
+        return np.maximum(np.exp(0.3 * w).mean(axis=0) - 1, 0)
+
+    ordered, stepwise = (
+        mc.expectation(f, dist, method=mc.Sobol(), n=2**14, rng=1)
+        for f, dist in [(payoff, path), (lambda z: payoff(z.cumsum(axis=0) / 32**0.5), [Z] * 32)]
+    )
+    assert abs(ordered.value - stepwise.value) < 4 * stepwise.stderr
+    assert ordered.stderr < stepwise.stderr / 5
+
+
+def test_points_at_the_margin_make_up_for_a_singularity():
+    est = mc.integrate(lambda x: x**-0.9, (0, 1), method=mc.Lattice(), rng=1)
+    assert est.value == pytest.approx(10, rel=5e-3)  # the margin alone leaves out 3 %
+
+
+@pytest.mark.parametrize(
+    ("f", "bounds", "exact"),
+    [
+        (lambda x: np.exp(-abs(x)) / 2, (-1e8, 1e8), 1),
+        (lambda x: np.exp(-x), (1e9, 0), -1),
+        (lambda x, y: y * np.exp(-((x - 300) ** 2)), [(-1e6, 1e6), (0, 2)], 2 * math.pi**0.5),
+        (lambda x: np.exp(x) / (1 + np.exp(x)) ** 2, (-1e5, 1e5), 1),
+    ],
+)
+@pytest.mark.parametrize("method", [mc.Plain(), mc.Auto()], ids=repr)
+def test_a_huge_finite_range_is_scanned(f, bounds, exact, method, assert_right):
+    assert_right(mc.integrate(f, bounds, method=method, n=20_000, rng=1), exact)
+
+
+def test_a_map_of_a_huge_range_keeps_its_digits_at_the_start(assert_right):
+    est = mc.integrate(lambda x: 1 / x, (1, 1e12), method=mc.Auto(), rng=1)
+    assert_right(est, math.log(1e12))
+
+
+def test_a_huge_range_that_needs_no_map_keeps_its_seeded_value():
+    huge, unit = (mc.integrate(lambda x: x, (0, b), n=1000, rng=1).value for b in (2.0**20, 1))
+    assert huge == 2.0**40 * unit
 
 
 @pytest.mark.parametrize("family", families.FAMILIES)

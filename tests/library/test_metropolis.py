@@ -251,7 +251,7 @@ def test_a_constant_has_no_error():
     [
         (mc.LogDensity(normal), None, "Give a point"),
         (mc.LogDensity(lambda x: np.where(x > 0, -x, -np.inf)), [[1], [-2]], r"start \[-2.0\]"),
-        (mc.LogDensity(lambda x: np.log(x) - x), 1, "−inf outside the support"),
+        (mc.LogDensity(lambda x: np.log(x) - x), -1, "inside the target's range"),
         (mc.LogDensity(normal), [-3, 3], "go in rows"),
         (mc.LogDensity(lambda x: 0 * x), 1e250, "finite area"),
         (stats.norm(), [-3, 3], "go in rows"),

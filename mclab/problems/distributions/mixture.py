@@ -117,7 +117,7 @@ def pick_parts(u: Array, shares: Array) -> NDArray[np.intp]:
     starts = shares.cumsum() - shares
     chosen = starts[1:].searchsorted(u, side="right")
     u[:] = ((u - starts[chosen]) / shares[chosen]).clip(1 - BELOW_ONE, BELOW_ONE)
-    return chosen
+    return np.asarray(chosen)
 
 
 @np.errstate(divide="ignore")

@@ -1,5 +1,7 @@
 """Distributions of vectors whose coordinates are not independent."""
 
+from functools import cached_property
+
 import numpy as np
 from scipy import linalg, special, stats
 
@@ -18,18 +20,33 @@ SPARSE = 0.1
 
 
 class Correlated(Distribution):
-    """The normal distribution of mean + root @ Z, for a triangular root."""
+    """The normal distribution of mean + root @ Z, for a triangular root and Z = axes @ Z′.
+
+    Z′ is standard normal too, whatever the orthogonal ``axes``. They say what each coordinate of an
+    evenly spread point controls, and such points do best on their first few coordinates.
+    """
 
     name = "the normal distribution"
 
-    def __init__(self, mean: Array, root: Array) -> None:
+    def __init__(self, mean: Array, root: Array, axes: Array | None = None) -> None:
         self._z = Scaled(family("norm"), np.zeros(len(mean)), np.ones(len(mean)))
         self.kinds, self.lower, self.upper = self._z.kinds, self._z.lower, self._z.upper
-        self._mean, self._root = mean[:, None], root
+        self._mean, self._root, self._axes = mean[:, None], root, axes
+        self._turned_root = root if axes is None else root @ axes
+
+    def turned(self, axes: Array) -> "Correlated":
+        """Return the same distribution, with coordinates along the columns of ``axes``."""
+        axes = axes if self._axes is None else self._axes @ axes
+        return Correlated(self._mean[:, 0], self._root, axes)
+
+    @cached_property
+    def by_principal_components(self) -> "Correlated":
+        """The same distribution, with the directions of the largest variance first."""
+        return self.turned(np.linalg.svd(self._turned_root)[2].T)
 
     def sample(self, rng: np.random.Generator, count: int) -> Array:
         """Draw independent normals, then correlate them."""
-        return self.from_normal(self._z.sample(rng, count))
+        return self._root @ self._z.sample(rng, count) + self._mean
 
     def from_unit(self, unit: Array) -> Array:
         """Map each coordinate through Φ⁻¹, then correlate them."""
@@ -37,14 +54,12 @@ class Correlated(Distribution):
 
     def from_normal(self, z: Array) -> Array:
         """Correlate standard normal points."""
-        return self._root @ z + self._mean
+        return self._turned_root @ z + self._mean
 
     def to_normal(self, points: Array) -> Array:
         """Undo `from_normal`."""
-        offsets = points - self._mean
-        return np.asarray(
-            linalg.solve_triangular(self._root, offsets, lower=True, check_finite=False)
-        )
+        z = linalg.solve_triangular(self._root, points - self._mean, lower=True, check_finite=False)
+        return np.asarray(z if self._axes is None else self._axes.T @ z)
 
     def log_density(self, points: Array) -> Array:
         """Return the log density at each point."""

@@ -46,13 +46,13 @@ def fit(profiles: list[Profile], low: float, high: float, unit: LineMap) -> Line
     profile = Profile.together(profiles)
     centre, width = profile.centre_and_width()
     maps: list[LineMap] = [Tangents([low, high], [centre], [width])]
-    maps += [HalfLine(end, centre - end) for end in (low, high) if math.isfinite(end)]
+    ends = [end for end in (low, high) if math.isfinite(end) and math.isinf(high - low)]
+    maps += [HalfLine(end, centre - end) for end in ends]
     best = min(maps, key=lambda each: cost(profile, each))
     best = best if CLEAR_GAIN * cost(profile, best) < cost(profile, unit) else unit
-    if 0 in (low, high) and cost(profile, best) > POOR_FIT:
+    if 0 in ends and cost(profile, best) > POOR_FIT:
         best = min(best, *(Powers(centre, p) for p in POWERS), key=lambda m: cost(profile, m))
     if len(cuts := valleys(profile)) == 2:
-        ends = [end for end in (low, high) if math.isfinite(end)]
         if ends and cost(profile, best) > HOPELESS:  # a map that leans towards a pole would hide it
             return HalfLine(ends[0], profile.x[profile.heights.argmax()] - ends[0])
         return best

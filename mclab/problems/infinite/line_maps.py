@@ -51,13 +51,16 @@ class Tangents:
             np.arctan((ends - self.centres) / self.widths)
             for ends in (self.cuts[:-1], self.cuts[1:])
         )
-        self.middles, self.spans = (first + last) / 2, last - first
+        # Angles are measured from the middle of a piece; but on a finite range from its start,
+        # where f may be far narrower than the map, and needs all the digits.
+        self.pivot = 0.0 if np.isfinite(self.cuts).all() else 0.5
+        self.origins, self.spans = (first + last) / 2 if self.pivot else first, last - first
 
     def __call__(self, t: Array) -> Array:
         """Return x(t)."""
         pieces = len(self.centres)
         i = np.minimum(t * pieces, pieces - 1).astype(np.intp) if pieces > 1 else 0
-        angle = self.middles[i] + self.spans[i] * (t * pieces - i - 0.5)
+        angle = self.origins[i] + self.spans[i] * (t * pieces - i - self.pivot)
         x: Array = self.centres[i] + self.widths[i] * np.tan(angle)
         return x.clip(*np.nextafter(self.cuts[[0, -1]], self.cuts[[-1, 0]]), out=x)
 
@@ -75,6 +78,8 @@ LineMap: TypeAlias = HalfLine | Powers | Tangents
 
 def unit_map(low: float, high: float) -> LineMap:
     """Return the map that suits a function of scale 1, at the finite end or else at 0."""
+    if math.isfinite(length := high - low):  # so wide a tangent is a straight line
+        return Tangents([low, high], [low + length / 2], [1e4 * length])
     if math.isfinite(low):
         return HalfLine(low, 1.0)
     return HalfLine(high, -1.0) if math.isfinite(high) else Tangents([low, high], [0.0], [1.0])

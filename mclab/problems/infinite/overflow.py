@@ -20,7 +20,7 @@ ROADS, STEPS = 4, 64
 LAST_STRETCH = math.log(2)
 #: Negligible means that a doubling holds this share of what the best one on the road holds. An
 #: exponential tail is then at rounding error by the end of the stretch.
-NEGLIGIBLE = math.log(1e-9)
+LOG_DIED_AWAY = math.log(1e-9)
 #: Or it is enough that the last step before any zeros holds this share.
 GONE = math.log(1e-12)
 #: A road on which f fails before its last quarter is shortened, at most this often.
@@ -39,14 +39,14 @@ class Roads:
 
     def __call__(self, f: UserFunction, failures: Array) -> bool:
         """Tell whether f dies away before the nearest of the points at which it is not finite."""
-        start, stops = self._mileage(self.anchor[:, None]), self._mileage(failures)
+        start, stops = self._log_distances(self.anchor[:, None]), self._log_distances(failures)
         lengths = np.abs(stops - start).max(axis=0)
         order = np.argsort(lengths)
         ways = np.unique(np.sign(stops - start)[:, order], axis=1, return_index=True)[1]
         nearest = order[np.sort(ways)[:ROADS]]
         return all(self._dies_away(f, failures[:, i], start, stops[:, [i]]) for i in nearest)
 
-    def _mileage(self, points: Array) -> Array:
+    def _log_distances(self, points: Array) -> Array:
         x, centre, width = (
             points[self.axes],
             self.anchor[self.axes, None],
@@ -59,21 +59,21 @@ class Roads:
         centre, width = self.anchor[self.axes, None], self.widths[self.axes, None]
         points, free = np.repeat(failure[:, None], STEPS + 1, axis=1), np.isnan(self.ends)
         for _ in range(MOST_SHORTENINGS):
-            miles = start + (stop - start) * np.linspace(0, 1, STEPS + 1)
-            from_end = self.ends + np.sign(centre - self.ends) * np.exp(miles)
-            points[self.axes] = np.where(free, centre + width * np.sinh(miles), from_end)
-            stretch = np.where(free, np.logaddexp(miles, -miles), miles).sum(axis=0)
+            distances = start + (stop - start) * np.linspace(0, 1, STEPS + 1)
+            from_end = self.ends + np.sign(centre - self.ends) * np.exp(distances)
+            points[self.axes] = np.where(free, centre + width * np.sinh(distances), from_end)
+            stretch = np.where(free, np.logaddexp(distances, -distances), distances).sum(axis=0)
             masses = f.log_sizes(f.rows(points)) + stretch
             reached = int(np.append((masses < np.inf).all(axis=0), False).argmin())
             if not 0 < reached < STEPS - STEPS // 4:
                 break
-            stop = miles[:, [reached]]
+            stop = distances[:, [reached]]
         step = float(np.abs(stop - start).max()) / STEPS
         last = min(math.ceil(LAST_STRETCH / max(step, 1e-300)), reached // 2)
         if not last:
             return False
         best = masses[:, :reached].max(axis=1, keepdims=True)
-        dead = (masses[:, reached - last : reached] <= best + NEGLIGIBLE).all(axis=1)
+        dead = (masses[:, reached - last : reached] <= best + LOG_DIED_AWAY).all(axis=1)
         zeros = (masses[:, reached - 1 :: -1] > -np.inf).argmax(axis=1)
         dead |= masses[np.arange(len(masses)), reached - 1 - zeros] <= best[:, 0] + GONE
         return bool(best.max() > -np.inf and dead.all())

@@ -139,7 +139,9 @@ class Scan:
         best, places = self._decades[self._heights.argmax()], []
         if not 0 < best < OUTER_DECADE - 1:
             places.append(self._ring(best - 1, best + 1, FINE // 4))
-        if np.median(self._heights[self._decades > outer - 1]) < UNDERFLOWED:
+        if (last := self._heights[self._decades > outer - 1]).size and np.median(
+            last
+        ) < UNDERFLOWED:
             places.append(FAR_ROUND)
         for _ in range(MOST_ZOOMS):
             if places:

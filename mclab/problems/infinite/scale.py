@@ -30,10 +30,14 @@ MOST_AXES = 32
 #: The search starts near the middle of the unit cube, but off its centre and its diagonals.
 START = 0.45, 0.58
 #: A unit map works if N is this many times its mean square term: about 70 terms then carry the
-#: variance. It also stays unless the fitted map is better by the second factor.
-ENOUGH_DRAWS, MUCH_BETTER = 200, 4
-#: But a peak needs this many draws if it holds over the second figure ÷ √N: a bias that would show.
-ENOUGH_HITS, MATTERS = 20, 0.5
+#: variance.
+ENOUGH_DRAWS = 200
+#: It also stays unless the fitted map is better by this factor.
+MUCH_BETTER = 4
+#: A peak matters if its share of the integral exceeds this over √N, as missing it would then show.
+MATTERS = 0.5
+#: Each peak that matters must get this many draws.
+ENOUGH_HITS = 20
 #: A mean square term below this is no worse than that of an event of chance 1/30, whatever N is.
 HARMLESS = 30
 #: Of several peaks, each needs this many draws, or a pilot with a thirtieth of them may lose it.

@@ -1,23 +1,22 @@
 """What learning saw of f that the points drawn through its final map may no longer show."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from mclab.core.alerts import Doubt
 from mclab.core.arguments import Array
-from mclab.core.estimate import Estimate
 from mclab.diagnostics.terms import FEW_HITS, HeavyTail, weighted_tail_index
-from mclab.engine.average import Average
-from mclab.methods.vegas_map import Map
-from mclab.problems.integrand import UserFunction
 
 #: So many draws that find f all fall in one of two equal regions once in 500 times.
 SURE_HITS = 10
-#: A region is abandoned if the map has thinned this much there since a draw saw it. That matters
-#: if one draw there would move the estimate by so many standard errors, and stand so many standard
-#: deviations clear of the other terms.
-THINNED, UPSETS, STANDS_CLEAR = 10, 5, 30
+#: A region is abandoned if the map draws this many times less often there than when it was seen.
+THINNED = 10
+#: That matters if one draw there would move the estimate by this many standard errors,
+UPSETS = 5
+#: and would lie this many standard deviations from the other terms.
+STANDS_CLEAR = 30
 #: Variance is infinite from a tail index of 0.5. The margin is for the noise of its estimate,
 #: which would otherwise accuse a lognormal in a twelfth of runs.
 UNTAMED = 0.55
@@ -28,14 +27,12 @@ END_ZONE = 1e-3
 
 LOST = Doubt(
     "Lost region: learning saw f where the final map almost never goes, and one draw there would "
-    "move the estimate far outside its error bar. If f has several peaks, integrate each "
-    "separately.",
+    "move the estimate far outside its error bar. If f has several peaks, use mc.Adaptive().",
     "lost region",
 )
 FOUND_BY_LUCK = Doubt(
     "Few hits: f is zero on all but a region so small that learning found it by luck, and may have "
-    "missed another like it, such as a second tail. Use a larger n, or importance sampling aimed "
-    "at every region that matters.",
+    "missed another like it, such as a second tail. Use a larger n, or mc.Adaptive().",
     "few hits",
 )
 
@@ -67,14 +64,16 @@ class Cautions(NamedTuple):
     volume: float = np.inf
 
     @classmethod
-    def of(cls, rounds: list[Round], mapping: Map | None, draws: int) -> "Cautions":
-        """Look back over rounds of ``draws`` each, from the map that will be used, if any."""
+    def of(
+        cls, rounds: list[Round], jacobian_at: Callable[[Array], Array] | None, draws: int
+    ) -> "Cautions":
+        """Look back over rounds of ``draws`` each, given the Jacobian of any final map."""
         index = _tail_index(rounds[len(rounds) // 2 :]) if rounds else 0.0
-        if mapping is None:
+        if jacobian_at is None:
             return cls(index)
         abandoned = np.full(len(rounds[0].log_sizes), -np.inf)
         for seen in rounds[:-1]:
-            now = mapping.rough_jacobian(mapping.bins_of(seen.x))
+            now = jacobian_at(seen.x)
             thinned = np.flatnonzero(now > THINNED * seen.jacobian)
             terms = seen.log_sizes[:, thinned] + np.log(now[thinned])
             abandoned = np.maximum(abandoned, terms.max(axis=1, initial=-np.inf))
@@ -86,22 +85,25 @@ class Cautions(NamedTuple):
         """Return the tail at which to warn. A map's weights spread the terms beyond a jump."""
         return WATCHFUL if self.tail_index > SUSPECT else usual._replace(spreads_clusters=True)
 
-    def has_lost_a_region(self, f: UserFunction, average: Average) -> bool:
-        """Tell whether a single draw in an abandoned region would upset the average."""
-        mean, abandoned = average["f"], np.exp(self.log_abandoned - f.log_unit[:, 0])
-        upsets = abandoned > UPSETS * average.evaluations * mean.stderr
-        stands_clear = abandoned > np.abs(mean.value) + STANDS_CLEAR * average.spread("f")
+    def has_lost_a_region(
+        self, log_unit: Array, mean: Array, spread: Array, sum_error: Array
+    ) -> bool:
+        """Tell whether a single draw in an abandoned region would upset the average.
+
+        The terms have that mean and spread, and ``sum_error`` is the standard error of their sum.
+        """
+        abandoned = np.exp(self.log_abandoned - log_unit)
+        upsets = abandoned > UPSETS * sum_error
+        stands_clear = abandoned > np.abs(mean) + STANDS_CLEAR * spread
         return bool((upsets & stands_clear).any())
 
-    def review(self, f: UserFunction, estimate: Estimate, average: Average) -> Estimate:
-        """Add the first warning that applies."""
-        if self.has_lost_a_region(f, average):
-            return estimate.noting(LOST)
-        if self.volume * estimate.n < FEW_HITS:
-            return estimate.noting(FOUND_BY_LUCK)
-        if self.tail_index > UNTAMED and not estimate.warnings:
-            return estimate.noting(_untamed(self.tail_index))
-        return estimate
+    def doubts(self, lost: bool, n: int, warned: bool) -> tuple[Doubt, ...]:
+        """Return the first warning that applies to a run of ``n`` evaluations."""
+        if lost:
+            return (LOST,)
+        if self.volume * n < FEW_HITS:
+            return (FOUND_BY_LUCK,)
+        return (_untamed(self.tail_index),) if self.tail_index > UNTAMED and not warned else ()
 
 
 def found_by_luck(rounds: list[Round], draws: int) -> bool:
