@@ -14,7 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from .pieces import Matter, Piece
+from .pieces import AnswerPiece, Matter
 
 #: For each matter, the shared runs that count for nothing, since honest answers share as many,
 #: and the further runs that are enough to list a pair. Tuned on ``benchmarks/classes/06.txt``.
@@ -39,8 +39,8 @@ RING_SHARE, SMALLEST_RING, LARGEST_RING = 0.25, 4, 12
 class Overlap:
     """Two pieces of one answer, the rare runs that both have, and the evidence that these give."""
 
-    first: Piece
-    second: Piece
+    first: AnswerPiece
+    second: AnswerPiece
     runs: frozenset[str]
     evidence: float
 
@@ -59,9 +59,9 @@ class SimilarPair:
         return sum(overlap.evidence for overlap in self.overlaps)
 
 
-def similar_pairs(submissions: Sequence[Sequence[Piece]]) -> list[SimilarPair]:
+def similar_pairs(submissions: Sequence[Sequence[AnswerPiece]]) -> list[SimilarPair]:
     """Return the pairs, among submissions of one exercise, that are worth a look."""
-    comparable: dict[tuple[str, bool], dict[int, Piece]] = defaultdict(dict)
+    comparable: dict[tuple[str, bool], dict[int, AnswerPiece]] = defaultdict(dict)
     for position, pieces in enumerate(submissions):
         for piece in pieces:
             comparable[piece.answer, piece.matter is Matter.COMMENTS][position] = piece
@@ -77,7 +77,9 @@ def similar_pairs(submissions: Sequence[Sequence[Piece]]) -> list[SimilarPair]:
     return [pair for pair in pairs if pair.evidence >= LISTED_FROM]
 
 
-def _overlaps(pieces: dict[int, Piece], ring: int) -> Iterator[tuple[tuple[int, int], Overlap]]:
+def _overlaps(
+    pieces: dict[int, AnswerPiece], ring: int
+) -> Iterator[tuple[tuple[int, int], Overlap]]:
     """Yield the overlap of each two `pieces` that gives any evidence."""
     numbers: dict[str, int] = {}
     rows = [position for position, piece in pieces.items() for _ in piece.runs]
@@ -93,7 +95,7 @@ def _overlaps(pieces: dict[int, Piece], ring: int) -> Iterator[tuple[tuple[int, 
             yield (i, j), Overlap(first, second, runs, evidence)
 
 
-def _evidence(first: Piece, second: Piece, weight: float) -> float:
+def _evidence(first: AnswerPiece, second: AnswerPiece, weight: float) -> float:
     matter = shared_matter(first, second)
     length = min(len(first.runs), len(second.runs))
     share = weight / length
@@ -103,6 +105,6 @@ def _evidence(first: Piece, second: Piece, weight: float) -> float:
     return evidence
 
 
-def shared_matter(first: Piece, second: Piece) -> Matter:
+def shared_matter(first: AnswerPiece, second: AnswerPiece) -> Matter:
     """Return what two pieces of one answer share. Code is wrong only if both are."""
     return first.matter if first.matter is second.matter else Matter.RIGHT_CODE

@@ -37,7 +37,7 @@ class Matter(StrEnum):
 
 
 @dataclass(frozen=True)
-class Piece:
+class AnswerPiece:
     """One side of one answer. `runs` has, for each run, the places of its words in `text`."""
 
     answer: str
@@ -51,24 +51,26 @@ class Piece:
 Token = tuple[str, int, int]
 
 
-def pieces_of(work: Submission) -> list[Piece]:
+def pieces_of(work: Submission) -> list[AnswerPiece]:
     """Return what the student wrote, less whatever the hand-out or the question holds."""
     pieces = [piece for problem in work.problems for piece in _code_pieces(problem)]
     for answer in work.written:
         text = answer.answer[:COMPARED_LENGTH]
         runs = _runs(_words(text), _words(text_of(answer.prompt)), PROSE_RUN)
-        pieces.append(Piece(answer.question, answer.title, Matter.WORDING, text, runs))
+        pieces.append(AnswerPiece(answer.question, answer.title, Matter.WORDING, text, runs))
     return [piece for piece in pieces if piece.runs]
 
 
-def _code_pieces(problem: ProblemScore) -> Iterator[Piece]:
+def _code_pieces(problem: ProblemScore) -> Iterator[AnswerPiece]:
     name, code = problem.name, problem.code[:COMPARED_LENGTH]
     given = problem.given or _heading(code)
     matter = Matter.RIGHT_CODE if problem.status == "passed" else Matter.WRONG_CODE
     if problem.status != "unanswered":
-        yield Piece(name, name, matter, code, _runs(_symbols(code), _symbols(given), CODE_RUN))
+        yield AnswerPiece(
+            name, name, matter, code, _runs(_symbols(code), _symbols(given), CODE_RUN)
+        )
     comments = _runs(_comment_words(code), _comment_words(given), PROSE_RUN)
-    yield Piece(name, name, Matter.COMMENTS, code, comments)
+    yield AnswerPiece(name, name, Matter.COMMENTS, code, comments)
 
 
 def _heading(code: str) -> str:

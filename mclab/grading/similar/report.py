@@ -13,7 +13,7 @@ from ..pages.frame import page, person, table
 from ..records.grades import Grade
 from ..sheets import to_csv
 from .evidence import Overlap, SimilarPair, shared_matter, similar_pairs
-from .pieces import Matter, Piece, pieces_of
+from .pieces import AnswerPiece, Matter, pieces_of
 
 SIMILAR_TABLE, SIMILAR_PAGE = "similar.csv", "similar.html"
 COLUMNS = ("student_a", "student_b", "exercise", "evidence", "shared", "file_a", "file_b")
@@ -129,7 +129,7 @@ def _side_by_side(likeness: Likeness, overlaps: Sequence[Overlap]) -> str:
     )
 
 
-def _highlighted(pieces: Sequence[tuple[Piece, frozenset[str]]]) -> str:
+def _highlighted(pieces: Sequence[tuple[AnswerPiece, frozenset[str]]]) -> str:
     """Return an answer with its shared words marked, and the spaces and signs between them."""
     text, is_prose = pieces[0][0].text, pieces[0][0].matter is Matter.WORDING
     places = {place for piece, runs in pieces for run in runs for place in piece.runs[run]}
