@@ -72,9 +72,10 @@ def _grid_rule(f: Callable[..., Any], bounds: Bounds, n: int, closed: bool) -> f
         )
     if not box.sign:
         return 0.0
-    integrand, sums = UserFunction(f, probe_points(box)), []
-    for start in range(0, total, block_size(box.dim)):
-        rest = np.arange(start, min(start + block_size(box.dim), total))
+    integrand, block = UserFunction(f, probe_points(box)), block_size(box.dim)
+
+    @np.errstate(all="ignore")
+    def weighted_sum(rest: Any) -> float:
         unit, weights = np.empty((box.dim, rest.size)), np.full(rest.size, 1 / n**box.dim)
         for axis in range(box.dim):
             rest, index = np.divmod(rest, nodes)
@@ -83,8 +84,11 @@ def _grid_rule(f: Callable[..., Any], bounds: Bounds, n: int, closed: bool) -> f
                 weights[(index == 0) | (index == n)] /= 2
         # Rounding must not push the last node past the limit, where f may be undefined.
         points = np.minimum(box.map(unit)[0], box.upper[:, None])
-        with np.errstate(all="ignore"):
-            sums.append((weights * integrand(points)).sum())
+        return float((weights * integrand(points)).sum())
+
+    if total > block and (audited := integrand.calls.audit.left):  # the first block is one corner
+        weighted_sum(np.random.default_rng(0).integers(total, size=audited))
+    sums = [weighted_sum(np.arange(i, min(i + block, total))) for i in range(0, total, block)]
     for doubt in integrand.doubts:
         warn(doubt)
     return box.scale * math.fsum(sums)

@@ -13,7 +13,7 @@ from mclab.core.arguments import Array
 from mclab.core.shape import ValueShape
 from mclab.diagnostics.terms import is_level, tail_index, tail_size
 
-#: A tail of this many values fixes its index to about 0.2; half as many, barely at all.
+#: The values in a tail. 200 fix its index to about 0.2, and fewer than 100 hardly at all.
 LONGEST, SHORTEST = 200, 100
 #: The largest of 100 Cauchy values is nearly always this many times the least; a bounded one never.
 STANDS_OUT = 8

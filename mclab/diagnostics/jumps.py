@@ -14,9 +14,9 @@ OnCube = Callable[[Array], Array]
 Recorder = Callable[[], AbstractContextManager[list[Array]]]
 Axes = NDArray[np.intp]
 
-#: A step that is off the trend by less than this share of the trend is mere curvature.
+#: A step that differs from its neighbours by less than this share of them is curvature, not a jump.
 CURVATURE = 0.1
-#: Or by less than this share of the largest term, mere rounding.
+#: A difference under this share of the largest term is rounding.
 NOISE = 1e-13
 #: A bend is a kink if it is this many times those around it.
 KINK = 4
@@ -25,15 +25,15 @@ SUSPECTS, FINER_STEPS = 3, 7
 _FINER = np.linspace(0, 1, FINER_STEPS + 1)
 #: A spike is looked at in this many steps to a stratum.
 SPIKE_STEPS = 16
-#: Its top bends by this share of its height in one of them. A kink's bends by under half of that.
+#: A spike's top bends by this share of its height within one such step. A kink bends far less.
 POINTED = 0.3
 #: At a cusp the slope reverses, which moves a step by twice itself. A jump must move it further.
 REVERSAL = 2.5
-#: So many thresholds are closed in on, so often, with so many steps: to 1/4,000 of a stratum.
+#: The search zooms in on 4 of f's thresholds, 4 times, with 16 steps: to 1/4,000 of a stratum.
 MOST_THRESHOLDS, ZOOMS, ZOOM_STEPS = 4, 4, 16
-#: At that scale, a jump is this many times the steps beside it.
+#: After zooming in, a step is a jump if it is this many times the steps beside it.
 SHEER = 100
-#: Points lie this near to mid-step. Nearer an end of an axis, a tail would pass for a jump.
+#: Points stay this near the middles of their strata. At an axis's end, a tail looks like a jump.
 OFF_MIDDLE = 0.1
 #: The line wraps round at no more than this many places, since it is blind there.
 MOST_WRAPS = 4

@@ -34,13 +34,13 @@ SHORTEST_TAIL, LONGEST_TAIL = 32, 1000
 FEWEST_EXCESSES = 10
 #: The largest term of a tail of index ξ is about k^ξ times the k-th. Below this ξ, it is a plateau.
 PLATEAU = 0.25
-#: Of a tail with index 0.4, the largest term is about 3 times the 15th, and hardly ever under this.
+#: The top of a tail is level if the largest term is under this times the 15th. Index 0.4 gives 3.
 LEVEL_TOP = 1.15
-#: The terms beyond a jump stand out by about its height. More than this many times that is a tail.
+#: A jump explains terms that stand out by up to this many times its height. Larger ones are a tail.
 JUMPS_HIGH = 5
 #: The ranks of the weighted draws between which slopes are taken. The top few are too noisy.
 TAIL_RANKS = [3, 20, 100]
-#: The top four lie within this factor for a rare event, and for a power law once in 1,000 times.
+#: If the four largest values lie within this factor, they are a rare event and not a power law.
 TIED_TOP = 1.05
 #: A function levels off if its top slope is this many times less than its overall one.
 LEVELLING = 1.5

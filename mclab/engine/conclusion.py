@@ -17,12 +17,13 @@ from mclab.problems.integrand import UserFunction
 from mclab.problems.prepared import PreparedProblem
 
 EPSILON = float(np.finfo(float).eps)
-#: No error bar is honest below this many roundings of one term; and terms that differ by no more
-#: than the second number of roundings are equal.
-LEAST_ROUNDINGS, EQUAL_ROUNDINGS = 2, 64
-#: Weights that vary by less than this share are even, and the cause of nothing.
+#: No error bar is honest below this many roundings of one term.
+LEAST_ROUNDINGS = 2
+#: Terms that differ by no more than this many roundings are equal.
+EQUAL_ROUNDINGS = 64
+#: Weights that vary by less than this share are equal, so no warning blames them.
 EQUAL_WEIGHTS = 1e-12
-#: Pairs can cancel a step function with this many values by luck. Weights cannot.
+#: Equal pair means prove nothing if f has this few values: a step function can cancel by luck.
 FEW_VALUES = 4
 #: A warning that holds for several components names this many.
 MOST_NAMED = 4

@@ -18,7 +18,7 @@ from mclab.core.arguments import Array
 
 #: Beyond this many series, the products of all pairs would cost more than the series themselves.
 MOST_PAIRED = 16
-#: Sums above the first could overflow as a run goes on, so they are counted in the second.
+#: Sums above HUGE could overflow as a run goes on, so they are counted in HUGE_UNIT.
 HUGE, HUGE_UNIT = 1e280, 2.0**100
 #: Squares within this range have been summed without overflow or underflow.
 _LEAST, _MOST = 1e-250, 1e250

@@ -279,9 +279,9 @@ class Run:
         with suppress(ValueError, TypeError, ArithmeticError):  # which the run's own points report
             for count in even_parts(size, terms.block_size):
                 terms.at(*terms.domain.draw(rng, count))
+            for audit in audits:  # f is not called where the weight is zero
+                audit.left = 0
         f.evaluations = counted
-        for audit in audits:
-            audit.left = 0
 
     def _accumulated(
         self, terms: Terms, points: PointSource, budget: int, growing: bool

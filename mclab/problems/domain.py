@@ -1,4 +1,9 @@
-"""Where points come from. Boxes, distributions, proposals and learned maps are all a `Domain`."""
+"""Where points come from.
+
+A `Domain` is any source of weighted points, such as a proposal or a learned map. A `Measure` is a
+domain with a density, which a problem can be stated on: a box, or a `Distribution`, whose total
+is 1.
+"""
 
 from abc import ABC, abstractmethod
 from typing import Literal, TypeAlias

@@ -9,7 +9,7 @@ from scipy import special, stats
 from scipy.stats import sampling
 
 import mclab as mc
-from mclab.problems.distributions import foreign
+from mclab.problems.distributions import custom
 from mclab.problems.distributions.adapter import adapt
 
 Z, PI = stats.norm(), math.pi
@@ -291,8 +291,8 @@ def test_an_inverse_cdf_with_an_atom_can_be_drawn_from_but_not_weighted():
 
 
 def test_a_verdict_is_remembered_until_the_density_changes(monkeypatch):
-    factor, calls, examine = [2], [], foreign.examine_law
-    monkeypatch.setattr(foreign, "examine_law", lambda *a: calls.append(a) or examine(*a))
+    factor, calls, examine = [2], [], custom.examine_law
+    monkeypatch.setattr(custom, "examine_law", lambda *a: calls.append(a) or examine(*a))
     dist = subclass(_pdf=lambda x: factor[0] * x, _ppf=np.sqrt)()
     assert doubts(dist, "draws") == doubts(dist, "draws") == ()
     assert len(calls) == 1

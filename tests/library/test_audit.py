@@ -2,6 +2,7 @@
 
 import functools
 import math
+import threading
 import warnings
 
 import numpy as np
@@ -11,7 +12,9 @@ import scipy.linalg
 from scipy import stats
 
 import mclab as mc
-from mclab.extend import PreparedProblem
+from mclab.engine.progress import Progress
+from mclab.engine.streams import Streams
+from mclab.extend import PreparedProblem, Run
 from mclab.problems.functions import audit
 
 U, SQUARE, CUBE = (0, 1), [(0, 1)] * 2, [(0, 1)] * 3
@@ -45,6 +48,25 @@ def test_pooling_that_no_watch_can_see(f, method, n, assert_right):
     with pytest.warns(SLOW):
         est = mc.integrate(f, SQUARE, method=method, n=n, rng=1)
     assert_right(est, 0.5 + math.pi / 4, within=0.2)
+
+
+def test_a_grid_is_audited_all_over():
+    with pytest.warns(SLOW):
+        assert mc.riemann(disc, SQUARE, 300) == pytest.approx(0.5 + math.pi / 4, rel=0.03)
+
+
+def test_the_audit_comes_before_the_workers():
+    threads = set()
+
+    def f(x):
+        threads.add(threading.current_thread())
+        return disc(x)
+
+    with pytest.raises(audit.Misread):
+        problem = PreparedProblem(mc.Integral(f, SQUARE), 10**5, has_workers=True)
+        bar = Progress(1, False)
+        mc.Plain().run(problem, Run(problem, 10**5, Streams.from_seed(1), None, 3, bar))
+    assert threads == {threading.current_thread()}
 
 
 def test_draws_from_a_function_that_f_imports():

@@ -16,7 +16,10 @@ import mclab as mc
 from mclab.problems import integrand
 
 Z = stats.norm()
-pytestmark = pytest.mark.filterwarnings("ignore::mclab.SlowIntegrandWarning")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::mclab.SlowIntegrandWarning"),
+    pytest.mark.usefixtures("full_audit"),
+]
 
 
 def within(limit):
@@ -349,7 +352,7 @@ def sources_of_uniforms():
 
 
 @pytest.mark.parametrize("name", sources_of_uniforms())
-def test_draws_from_any_source_are_noticed(name, full_audit):
+def test_draws_from_any_source_are_noticed(name):
     uniform = sources_of_uniforms()[name]
     with pytest.warns(mc.SlowIntegrandWarning, match="one point at a time"):
         mc.integrate(lambda x: x * (uniform() > 0.02), (0, 1), n=1024, rng=1)

@@ -90,7 +90,7 @@ class CustomUnivariate(Univariate):
 
     @np.errstate(all="ignore")
     def _find_what_works(self) -> None:
-        """Try out the quantiles and the draws, and mend either from what is sound."""
+        """Try out the quantiles and the draws, and repair either from what is sound."""
         failure: Exception | None = None
         try:
             middle = self._inverse(NEAR_MEDIAN[:1])
@@ -117,7 +117,7 @@ class CustomUnivariate(Univariate):
         except (TypeError, ValueError, RuntimeError) as error:  # as from rvs with no random_state
             failure, self._own_draws, drawn = error, False, False
         if not (self.invertible or drawn) and str(failure).startswith(self.name):
-            raise ValueError(f"{failure} Mend its rvs.")
+            raise ValueError(f"{failure} Fix its rvs.")
         if not (self.invertible or drawn):
             raise ValueError(
                 f"{self.name} cannot be drawn from: SciPy finds neither its median nor a draw, so "

@@ -158,8 +158,9 @@ class AuditedFunction:
         return rows.copy() if self.reading.reuses_output else rows
 
     def _one_by_one(self, points: Array) -> Array:
-        if self.reading.may_slip and not self.known.slips:
-            self._note(Watch.singly(self.reading.single, points[:, :ROUND]).slips, points)
+        if self.reading.may_slip and not self.known.slips:  # a watched call is many times slower
+            few = points[:, : min(points.shape[1] // NOW_AND_THEN, ROUND)]
+            self._note(Watch.singly(self.reading.single, few).slips, few)
         return self.reading.single.one_by_one(points, self._role.excused)
 
     def _sample(self, points: Array) -> list[int]:

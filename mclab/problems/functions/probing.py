@@ -27,6 +27,9 @@ from mclab.problems.functions.single import (
 from mclab.problems.functions.values import UnusableValueError, agree, leaves
 from mclab.problems.functions.watching import Watch
 
+#: Watching a single call makes it some 50 times slower, so only calls this quick are watched.
+QUICK_CALL = 1e-3
+
 
 class FunctionRole(NamedTuple):
     """What a function is for, and what is known of it before it is called."""
@@ -189,7 +192,8 @@ def _try_out(
             may_slip=watch.may_slip,
             pools=watch.pools,
         )
-    watch = Watch.singly(single, probes)
+    quick = reading.seconds < QUICK_CALL and role.vectorized is None
+    watch = Watch.singly(single, probes if quick else probes[:, :0])
     slips = frozenset(watch.slips - {"extra argument"} | hinted)
     return reading._replace(slips=slips, may_jump=True, may_slip=watch.may_slip and not random)
 

@@ -151,6 +151,7 @@ class _Count(float):
 
     __add__, __sub__, __mul__, __pow__ = map(_whole, ["__add__", "__sub__", "__mul__", "__pow__"])
     __radd__, __rsub__, __rmul__ = map(_whole, ["__radd__", "__rsub__", "__rmul__"])
+    __rpow__ = _whole("__rpow__")
 
 
 def slips_of_type(single: Caller, probes: Array, discrete: tuple[bool, ...]) -> set[str]:

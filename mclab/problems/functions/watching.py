@@ -119,7 +119,7 @@ class Watch:
 
     def _flattens(self, name: str, inputs: Any, batches: list[Array], result: Any) -> bool:
         flat = self._flat(result).sum()
-        if not flat or name.endswith(("_like", "stack", "concatenate")):
+        if not flat or name.endswith(("_like", "stack", "concatenate", "vander")):
             return False
         if name in ("multiply", "power") and any(not np.all(x) for x in inputs):
             return False
