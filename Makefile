@@ -6,6 +6,7 @@ VENV ?= .venv
 OLDEST := build/oldest
 CONDA_ENV := build/conda
 CONDA ?= $(shell command -v micromamba || command -v mamba || command -v conda)
+IN_PYODIDE := tests/site/test_lite.py tests/site/test_work_in_the_browser.py
 RUN = "$(VENV)/bin/python"
 export PATH := $(abspath $(VENV))/bin:$(PATH)
 
@@ -41,10 +42,10 @@ test-browser: $(VENV)/.installed-test $(VENV)/.installed-browser
 	$(RUN) -m pytest tests/browser $(ARGS)
 
 test-site: site $(VENV)/.installed-test $(VENV)/.installed-browser
-	$(RUN) -m pytest tests/site/test_book.py $(ARGS)
+	$(RUN) -m pytest -n auto --maxprocesses 2 tests/site $(addprefix --ignore ,$(IN_PYODIDE)) $(ARGS)
 
 test-lite: site $(VENV)/.installed-test $(VENV)/.installed-browser
-	$(RUN) -m pytest -n auto --maxprocesses 2 --dist load tests/site/test_lite.py $(ARGS)
+	$(RUN) -m pytest -n auto --maxprocesses 2 $(IN_PYODIDE) tests/site/test_firefox.py $(ARGS)
 
 ifneq ($(filter test-lite,$(MAKECMDGOALS)),)
 ifeq ($(PYODIDE),)

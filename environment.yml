@@ -15,6 +15,7 @@ dependencies:
   - nbgrader>=0.9.5
   - psutil
   - filelock>=3.15
+  - tornado>=6.2
   - jupyter_core>=5.7.2
   - pyyaml
   - openpyxl>=3.1

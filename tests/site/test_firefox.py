@@ -1,10 +1,12 @@
-"""The book and one live lesson in Firefox. `make test-lite PYODIDE=folder` builds their site."""
+"""The book and one live lesson in Firefox. The lesson needs a site with its own Pyodide."""
 
 import json
 
+import pytest
+
 from tests.browser.lab import PANEL
 from tests.site.firefox import start_firefox
-from tests.site.host import serve
+from tests.site.host import SITE, serve
 
 LESSON = "00_start_here.ipynb"
 PICTURE = "document.querySelector('.jp-Cell:has(.noUi-handle) img.mclab-figure')"
@@ -17,12 +19,16 @@ def labelled(selector, text):
     return f"[...document.querySelectorAll('{selector}')].find(e => e.innerText.includes('{text}'))"
 
 
-def test_the_book_reads_and_a_lesson_runs_saves_and_downloads(tmp_path):
+def test_the_book_draws_its_formulas_and_figures(tmp_path):
     with serve(browser=None) as host, start_firefox(tmp_path) as firefox:
         firefox.go(f"{host.address}notebooks/01_averages_that_converge.html")
         firefox.wait_for("document.querySelector('article mjx-container, article .katex')")
         assert firefox.wait_for("document.querySelector('article img').decode().then(() => true)")
 
+
+@pytest.mark.skipif(not (SITE / "lite" / "pyodide").is_dir(), reason="needs make test-lite")
+def test_a_lesson_runs_saves_and_downloads(tmp_path):
+    with serve(browser=None) as host, start_firefox(tmp_path) as firefox:
         firefox.go(f"{host.address}index.html")
         firefox.click("document.querySelector('a.start')")
         firefox.wait_for("document.querySelector('.noUi-handle')")
