@@ -4,9 +4,6 @@ import numpy as np
 
 from mclab.core.arguments import Array
 
-#: Fewer values than this are quicker to sort outright.
-WORTH_A_SHORTLIST = 4096
-
 
 class Extremes:
     """The ``keep`` largest and ``keep`` smallest values seen in each row.
@@ -29,7 +26,7 @@ class Extremes:
                 counts = min(rows.size - hits, 2 * self.keep), min(hits, 2 * self.keep)
                 self._queue(np.array([[0.0, 1.0]]).repeat(counts, axis=1))
         elif self.ordinary is None:
-            self._queue(_shortlist(rows, self.keep))
+            self._queue(rows.copy())
         else:
             self._queue(_outside(rows, *self.ordinary))
 
@@ -70,17 +67,6 @@ class Extremes:
                 self.ordinary = low, high
             self._parts, self._waiting = [kept], 0
         return self._parts[0]
-
-
-def _shortlist(rows: Array, keep: int) -> Array:
-    """Return shorter rows with the same extremes, without np.partition, which is slow on ties."""
-    groups, count = 2 * keep, rows.shape[1]
-    if count < max(2 * groups, WORTH_A_SHORTLIST):
-        return rows.copy()
-    # At least `keep` values reach the median of the groups' maxima; likewise for the minima.
-    table = rows[:, : count - count % groups].reshape(len(rows), -1, groups)
-    low, high = np.sort(table.min(axis=1))[:, [keep - 1]], np.sort(table.max(axis=1))[:, [keep]]
-    return np.concatenate([_outside(rows, low, high), low.repeat(keep, 1), high.repeat(keep, 1)], 1)
 
 
 def _outside(rows: Array, low: Array, high: Array) -> Array:

@@ -1,7 +1,7 @@
 """A problem as a method receives it: the user's functions adapted, and a domain to draw from."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -11,8 +11,9 @@ from mclab.core.arguments import Array
 from mclab.problems.box import Box
 from mclab.problems.distributions.multivariate import Correlated
 from mclab.problems.domain import LogWeight, Measure
-from mclab.problems.functions.audit import Audit, Misread, RunContext
+from mclab.problems.functions.audit import Audit, Misread, RunContext, where_defined
 from mclab.problems.functions.calling import out_of_range
+from mclab.problems.functions.constants import same_far_out
 from mclab.problems.infinite.line_maps import HalfLine, Tangents
 from mclab.problems.infinite.overflow import Roads
 from mclab.problems.infinite.scale import PeakSearch
@@ -108,7 +109,8 @@ class PreparedProblem:
             logs = f.finite_rows(x, log_weight) + (0 if log_weight is None else log_weight)
             f.scaled, f.log_unit = True, logs.max(axis=1, keepdims=True)
         if f.constant.any() and measure and measure.invertible:
-            f.calls.confirm_constants(self.domain)
+            rows_at = partial(where_defined, f.rows, rows=f.value.rows)
+            f.constant[:] &= same_far_out(rows_at, self.domain, f.calls.reading.seen[:, :1])
         return f
 
     def _adapt_f(self, probes: Array, may_overflow: bool = False) -> UserFunction:

@@ -83,10 +83,10 @@ class Outcomes(Distribution):
             )
         self._axis = axes[0]
         rng = np.random.default_rng(0)
-        unused = rng.bit_generator.state
+        unused = Snapshot([rng])
         self._model(rng, TRIAL_SIZES[0])
         if (
-            rng.bit_generator.state == unused
+            not unused.changed()
             and np.array_equal(first, other)
             and np.ptp(1.0 * np.real(first), axis=self._axis).any()
         ):
@@ -94,10 +94,10 @@ class Outcomes(Distribution):
                 "model ignores the rng that it is given, so every block of outcomes would be the "
                 "same. Make every draw with rng."
             )
-        used = rng.bit_generator.state
+        used = Snapshot([rng])
         with suppress(Exception), np.errstate(all="ignore"):  # it need not get to the end
             self._model(rng, 0)
-        if rng.bit_generator.state != used:
+        if used.changed():
             self._one_by_one = True
             warn(
                 "model makes a draw that all its outcomes share, so it is being called once for "

@@ -14,6 +14,7 @@ from scipy import special
 
 from mclab.core.alerts import Doubt
 from mclab.core.arguments import Array
+from mclab.core.generators import Snapshot
 from mclab.problems.distributions.laws import Univariate
 from mclab.problems.distributions.tables import Function
 from mclab.problems.domain import CONTINUOUS, DISCRETE, Distribution, Use
@@ -185,10 +186,10 @@ def _miscounted(draws: Array | None, x: Array) -> str | None:
 def fault_in_draws(draw: Callable[[np.random.Generator, int], Array]) -> str | None:
     """Say so if a user's sampler ignores the size, or would give every block the same draws."""
     rng = np.random.default_rng(0)
-    unused, first = rng.bit_generator.state, draw(rng, 8)
+    unused, first = Snapshot([rng]), draw(rng, 8)
     if first.shape[-1] != 8:
         return "does not draw as many values as it is asked for"
-    if rng.bit_generator.state == unused and np.ptp(first, axis=-1).any():
+    if not unused.changed() and np.ptp(first, axis=-1).any():
         return "ignores its random_state" if np.array_equal(first, draw(rng, 8)) else None
     return None
 

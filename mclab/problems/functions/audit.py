@@ -8,20 +8,18 @@ that with chance (1 − p)ᵐ, however it is spelt. A few points of every later 
 import threading
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from mclab.core.alerts import SlowIntegrandWarning, warn
 from mclab.core.arguments import Array
-from mclab.problems.domain import Domain
-from mclab.problems.functions.calling import Caller, TurnedComplexError, any_error
+from mclab.problems.functions.calling import TurnedComplexError, any_error
 from mclab.problems.functions.probing import FunctionRole, Reading
-from mclab.problems.functions.values import ROUNDING, agree
-from mclab.problems.functions.watching import Watch
+from mclab.problems.functions.values import agree
+from mclab.problems.functions.watching import Watch, harmful_slips
 
 #: The audit's m. A fault on 1 % of the points escapes it 3 times in 100,000.
 AUDITED_POINTS = 1024
@@ -35,8 +33,6 @@ POOLING_FACTOR = 16
 ROUND = 256
 #: A block shorter than this gets a spot check only one time in so many, or checks would rival work.
 SHORT_BLOCK, NOW_AND_THEN = 64, 16
-#: A value that seems constant is tried this near the ends of the unit cube: beyond any run's draws.
-FAR_END = 1e-14
 
 
 class Discoveries(NamedTuple):
@@ -87,15 +83,13 @@ class AuditedFunction:
         self.reading, self._role, self._run = reading, role, run
         self.audit = run.audit if run else Audit()
         self._recording: dict[int, list[Array]] = {}
-        known = self.audit.known
         self._adopt(
-            known._replace(
-                pointwise=known.pointwise or reading.batch is None,
-                random=known.random or reading.random,
+            self.known._replace(
+                pointwise=self.known.pointwise or reading.batch is None,
+                random=self.known.random or reading.random,
+                slips=self.known.slips | reading.slips,
             )
         )
-        slips = self._real(reading.slips, None)
-        self.audit.known = self.known._replace(slips=known.slips | slips)
         if self.audit.left is None:
             self.audit.left = self._audit_size()
 
@@ -205,18 +199,8 @@ class AuditedFunction:
 
     def _note(self, slips: set[str], points: Array) -> None:
         new = slips - self.known.slips - {"extra argument"}
-        if new := self._real(frozenset(new), points):
-            self.found(self.known._replace(slips=self.known.slips | new))
-
-    def _real(self, slips: frozenset[str], points: Array | None) -> frozenset[str]:
-        """Leave out the slips that do no harm in this function."""
-        single = self.reading.single
-        if single.integers:  # the audit turns to Python's own, which cannot overflow
-            slips -= {"integer overflow"}
-        may_mean_or = "true plus true" in slips and self._role.indicator
-        if may_mean_or and (points is None or not _counts_differ(single, points)):
-            slips -= {"true plus true"}
-        return slips
+        if harmful := harmful_slips(new, self.reading.single, self._role.indicator, points):
+            self.found(self.known._replace(slips=self.known.slips | harmful))
 
     @contextmanager
     def recording_margins(self) -> Iterator[list[Array]]:
@@ -227,17 +211,6 @@ class AuditedFunction:
             yield margins
         finally:
             self._recording = {}
-
-    def confirm_constants(self, domain: Domain) -> None:
-        """Look at the far ends of each axis, in case a comparison was made out of sight."""
-        axes = np.eye(domain.dim, min(domain.dim, ROUND))
-        ways = np.hstack([axes, -axes, np.outer(np.ones(domain.dim), [1, -1])])
-        with np.errstate(all="ignore"), suppress(ValueError):  # a quantile may be out of reach
-            points = domain.map(0.5 + (0.5 - FAR_END) * ways)[0]
-            seen = self.reading.seen[:, :1]
-            ends = where_defined(partial(self.evaluate, typical=False), points, len(seen))
-            same = (np.isclose(ends, seen, rtol=ROUNDING, atol=0) | np.isnan(ends)).all(axis=1)
-            self.reading = self.reading._replace(constant=self.reading.constant & same)
 
     def found(self, known: Discoveries) -> None:
         """Act on a discovery about the function."""
@@ -271,21 +244,14 @@ class AuditedFunction:
         if self.known.pointwise and self._role.vectorized is None:
             advice = (
                 "It draws random numbers of its own, and each point needs its own draws. For "
-                "speed, use mc.simulate(model), where model(rng, size) draws whole arrays."
+                "speed, use mc.simulate(model), where model(rng, size) draws whole arrays, or pass "
+                "vectorized=True if every draw already has the size of x."
                 if self.known.random
                 else "To let it take arrays, use np.exp for math.exp, np.where for if, & for and, "
                 "and axis=0 in sums, maxima and other reductions over coordinates."
             )
             text = "is being called one point at a time, which is right but slow."
             warn(f"{self._role.name} {text} {advice}", SlowIntegrandWarning)
-
-
-def _counts_differ(single: Caller, points: Array) -> bool:
-    """Tell whether an event changes under Python's floats, for which True + True is 2."""
-    points = points[:, :ROUND]
-    usual = single.one_by_one(points, any_error)
-    python = np.sign(single._replace(python_floats=True).one_by_one(points, any_error))
-    return not agree(np.where(np.isnan(python), usual, python), usual)
 
 
 def where_defined(function: Callable[[Array], Array], points: Array, rows: int = 1) -> Array:

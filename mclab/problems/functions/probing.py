@@ -16,6 +16,7 @@ from mclab.problems.functions.calling import (
     out_of_range,
     without_guessed_types,
 )
+from mclab.problems.functions.constants import constant_rows
 from mclab.problems.functions.signatures import Layout, ignores_points
 from mclab.problems.functions.single import (
     choose_layouts,
@@ -24,8 +25,8 @@ from mclab.problems.functions.single import (
     slips_of_type,
     ways_to_call,
 )
-from mclab.problems.functions.values import UnusableValueError, agree, leaves
-from mclab.problems.functions.watching import Watch
+from mclab.problems.functions.values import UnusableValueError, agree
+from mclab.problems.functions.watching import Watch, harmful_slips
 
 #: Watching a single call makes it some 50 times slower, so only calls this quick are watched.
 QUICK_CALL = 1e-3
@@ -120,7 +121,8 @@ def probe(function: Any, probes: Array, discrete: tuple[bool, ...], role: Functi
         require_no_coordinate_in_args(reading.single)
     if any(discrete) and not reading.random and not role.vectorized:
         slips |= slips_of_type(reading.single, probes, discrete)
-    return reading._replace(slips=reading.slips | slips)
+    harmful = harmful_slips(slips | reading.slips, reading.single, role.indicator, probes)
+    return reading._replace(slips=harmful)
 
 
 def _of_arithmetic(start: Caller, probes: Array) -> Reading | None:
@@ -182,10 +184,13 @@ def _try_out(
         watch, _ = Watch.batch(batch, probes)
         if random and watch.pools and not role.vectorized:  # which no audit could then check
             break
+        constant = constant_rows(
+            batch, probes, seen, watch.flattens, -np.inf if role.logarithm else 0
+        )
         proven = _is_proven(single, is_watchable if watch.complete else is_elementwise)
         return reading._replace(
             batch=batch,
-            constant=none if random else _constant_rows(batch, probes, seen, watch, role),
+            constant=constant & (not (random or role.indicator)),
             trusted=random or proven or bool(role.vectorized),
             slips=frozenset(watch.slips - ({"extra argument"} - hinted)),
             may_jump=watch.steps or not watch.complete,
@@ -207,17 +212,3 @@ def _is_proven(single: Caller, allowed: Callable[[Any], bool]) -> bool:
 def _timed(single: Caller, probes: Array, role: FunctionRole) -> tuple[Array, float]:
     start = time.perf_counter()
     return single.one_by_one(probes, role.excused), (time.perf_counter() - start) / probes.shape[1]
-
-
-def _constant_rows(
-    batch: Caller, probes: Array, seen: Array, watch: Watch, role: FunctionRole
-) -> Any:
-    """Tell which rows are constant, and not just flat wherever a rare event fails to happen."""
-    flat = (seen == seen[:, :1]).all(axis=1)
-    nothing = seen == (-np.inf if role.logarithm else 0)
-    if not flat.any() or nothing.all() or role.indicator:
-        return flat & False
-    if not watch.flattens:
-        return flat
-    bare = [np.ndim(entry) == 0 for entry in leaves(batch.call(probes))]  # as the 1 in [1, x > 9]
-    return flat & (bare * (1 + batch.value.is_complex) if len(bare) == batch.value.size else False)

@@ -59,11 +59,6 @@ def arity(function: Callable[..., Any]) -> tuple[int, int]:
     """Return the least and the most positional arguments that ``function`` takes."""
     if isinstance(function, np.ufunc):
         return function.nin, function.nin
-    if type(function) is FunctionType and not vars(function):  # the usual case, and quick
-        code = function.__code__
-        unlimited = bool(code.co_flags & inspect.CO_VARARGS)
-        required = code.co_argcount - len(function.__defaults__ or ())
-        return required, sys.maxsize if unlimited else code.co_argcount
     try:
         parameters = inspect.signature(getattr(function, "pyfunc", function)).parameters.values()
     except (TypeError, ValueError):  # some built-in functions do not say

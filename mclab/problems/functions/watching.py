@@ -11,8 +11,11 @@ from typing import Any
 import numpy as np
 
 from mclab.core.arguments import Array
-from mclab.problems.functions.calling import ByValue, Caller
+from mclab.problems.functions.calling import ByValue, Caller, any_error
+from mclab.problems.functions.values import agree
 
+#: An event that adds comparisons has this many points of a block tried as Python's floats too.
+TRIED_AS_PYTHON = 256
 _COMPARISONS = {"less", "less_equal", "greater", "greater_equal"}
 _ROUNDINGS = {"floor", "ceil", "trunc", "rint", "round", "sign", "heaviside"}
 _ROUNDINGS |= {"remainder", "fmod", "floor_divide"}
@@ -148,6 +151,20 @@ class Watch:
             self.slips.add("bitwise not")
         elif name == "bitwise_and" and self.slips and any(np.max(x) < 0 for x in inputs):
             self.slips.discard("bitwise not")  # a & ~b is right for 0 and 1
+
+
+def harmful_slips(slips: set[str], single: Caller, is_event: bool, points: Array) -> frozenset[str]:
+    """Leave out the slips that do no harm in this function, as far as the points show."""
+    if single.integers:  # the audit turns to Python's own, which cannot overflow
+        slips = slips - {"integer overflow"}
+    if is_event and "true plus true" in slips:  # its + may mean "or": try Python's, which counts
+        usual = single.one_by_one(points[:, :TRIED_AS_PYTHON], any_error)
+        python = single._replace(python_floats=True).one_by_one(
+            points[:, :TRIED_AS_PYTHON], any_error
+        )
+        if agree(np.where(np.isnan(python), usual, np.sign(python)), usual):
+            slips = slips - {"true plus true"}
+    return frozenset(slips)
 
 
 def _pools(name: str, batch: Array, result: Any) -> bool:
