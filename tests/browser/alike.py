@@ -9,7 +9,9 @@ import zipfile
 
 from playwright.sync_api import expect
 
+from mclab.course.editions import CELLS_KEY, cell_prints
 from tests.browser.lab import PANEL, PICTURE
+from tests.small_course import exercises
 
 SET = "01_averages_that_converge.ipynb"
 EXERCISE = f"exercises/{SET}"
@@ -175,6 +177,20 @@ class Alike:
         assert "# typed since" in stored(notebook, f"earlier/1/{EXERCISE}")
         page.wait_for_function(f"{PANEL}.context?.isReady")
         assert notebook.source(OTHER) == "# in the download"
+
+    def test_a_copy_that_was_only_opened_displaces_nothing(self, notebook, tmp_path):
+        blank = exercises()
+        blank["cells"][0]["source"] = '# An earlier "θ" 🎲\n\tedition\\ '
+        blank["metadata"][CELLS_KEY] = cell_prints(blank)
+        with zipfile.ZipFile(tmp_path / "packed again.zip", "w", zipfile.ZIP_DEFLATED) as archive:
+            archive.writestr("top/mclab-work.json", '{"format": 1}')
+            archive.writestr(f"top/{EXERCISE}", json.dumps(blank))
+            archive.writestr("top/data/θ.csv", "1,2\n")
+        with notebook.page.expect_file_chooser() as chooser:
+            notebook.page.get_by_role("button", name="Upload Files").click()
+        chooser.value.set_files(tmp_path / "packed again.zip")
+        expect(notebook.page.locator(".jp-Dialog li")).to_have_text(["data/θ.csv"])
+        notebook.page.locator(".jp-Dialog .jp-mod-accept").click()
 
     def test_the_links_of_an_earlier_copy_lead_to_the_course(self, notebook):
         notebook.command(

@@ -1,5 +1,5 @@
 // All of a learner's work as one zip, and back again. mclab/course/restoring.py reads the same zip.
-import { baseName, download, encode, newShelf, parse, read, textOf, write } from './files.js';
+import { baseName, download, encode, exists, newShelf, parse, read, textOf, write } from './files.js';
 import { CHECKS, READING, addEntries, entriesIn } from './record.js';
 import { unzip, zip } from './zip.js';
 
@@ -38,6 +38,23 @@ function gist(path, bytes) {
   return bytes?.join();
 }
 
+// As `cell_print` in mclab/course/editions.py.
+async function cellPrint(cell) {
+  const escaped = letter => `\\u${letter.charCodeAt(0).toString(16).padStart(4, '0')}`;
+  const text = JSON.stringify(textOf(cell).trim()).replace(/[^ -~]/g, escaped);
+  const digest = await crypto.subtle.digest('SHA-256', encode(`["${cell.cell_type}", ${text}]`));
+  return new DataView(digest).getUint32(0).toString(16).padStart(8, '0');
+}
+
+// Whether this is a notebook of the site's that was opened, and never written in.
+async function isUntouched(path, bytes) {
+  const notebook = path.endsWith('.ipynb') && parse(bytes);
+  const given = notebook?.metadata?.mclab_cells?.split?.(' ');
+  if (!given || !crypto.subtle) return false;
+  const prints = await Promise.all(notebook.cells.filter(cell => textOf(cell).trim()).map(cellPrint));
+  return prints.every(print => given.includes(print));
+}
+
 // Puts files in place, and returns their paths with the place where each displaced file is kept.
 // `original` gives the course's own copy of a path, if it can. `release` is told before one changes.
 export async function bringBack(contents, files, { original, release }) {
@@ -48,6 +65,8 @@ export async function bringBack(contents, files, { original, release }) {
       continue;
     }
     const present = await read(contents, path);
+    if (!present && (await exists(contents, path))) throw new Error(`${path} could not be read. Check your connection.`);
+    if (present && (await isUntouched(path, bytes))) continue;
     const [theirs, ours, blank] = [bytes, present, present && (await original(path))].map(each => gist(path, each));
     if (theirs !== ours && theirs !== blank) changing.push({ path, bytes, displaced: ours !== blank && present });
   }

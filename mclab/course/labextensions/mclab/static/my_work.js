@@ -103,7 +103,7 @@ export default async function (load) {
       const plain = URLExt.join(folder, file.name);
       if (!files || (files.has(plain) && !(await exists(contents, plain)))) return upload.call(this, file, ...rest);
       const place = () => putInPlace(files);
-      report(await (queue = queue.then(place, place)));
+      await (queue = queue.then(place, place)).then(report, error => showErrorMessage('It was not uploaded', error));
       return contents.get(folder, { content: false });
     };
   }

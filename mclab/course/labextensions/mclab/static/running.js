@@ -3,6 +3,7 @@ import { element } from './progress_view.js';
 
 const STOP_MS = 4000; // after which a cell that Stop has not ended is unlikely to end
 const CHECK = /^check(?:\(\s*["']?(\w*)|\.)/m; // a problem, the whole set, or a call for help
+const REMARKS = /"""[^]*?"""|#.*/g;
 const WIDGET_VIEW = 'application/vnd.jupyter.widget-view+json';
 
 export default async function (load) {
@@ -44,16 +45,18 @@ export default async function (load) {
     const setup = cells.find(cell => /^check = checker\(/m.test(sourceOf(cell)));
     if (!call || !setup) return [];
     const answers = cells.map(cell => cell.model.getMetadata('nbgrader')).filter(role => role?.solution);
-    const names = new Set(problem === '' ? answers.map(role => role.grade_id) : [problem]);
+    const asked = problem === '' ? answers.map(role => role.grade_id) : [problem];
+    const [names, earlier] = [new Set(asked), above(panel, check)];
     const relied = new Set([setup]);
     const defined = cell => [...sourceOf(cell).matchAll(/^(?:def|class) (\w+)/gm)].map(found => found[1]);
     for (const name of names) {
-      const defining = cells.filter(cell => defined(cell).includes(name) || cell.model.id === name);
+      const among = asked.includes(name) ? cells : earlier;
+      const defining = among.filter(cell => defined(cell).includes(name) || cell.model.id === name);
       // Of several definitions, one that the learner has run is the one that they mean.
       const meant = defining.filter(cell => run.has(cell.model.id));
       for (const cell of meant.length ? meant : defining.slice(-1)) {
         relied.add(cell);
-        sourceOf(cell).match(/\w+/g)?.forEach(word => names.add(word));
+        sourceOf(cell).replace(REMARKS, '').match(/\w+/g)?.forEach(word => names.add(word));
       }
     }
     return cells.filter(cell => relied.has(cell) && run.get(cell.model.id) !== sourceOf(cell));

@@ -3,6 +3,7 @@ import { baseName, download, encode, inTurn } from './files.js';
 import { isReordered, merge, textsOf } from './merging.js';
 
 const PAUSE_MS = 1000; // without a change, before saving
+const LONGEST_MS = 10000; // to put it off, while a cell prints or the learner types without a pause
 const WIDGET_VIEW = 'application/vnd.jupyter.widget-view+json';
 const CONTROLS_TEXT = '(Run this cell in JupyterLab to get the sliders.)';
 
@@ -27,12 +28,15 @@ export default async function (load) {
   // takes what is typed during a save for saved, and its dialogs are answered by the next keystroke.
   function takeOverSaving(context, contents) {
     const { model } = context, shared = model.sharedModel;
-    let base = textsOf(shared), queue = Promise.resolve(), timer, changes = 0, warning;
+    let base = textsOf(shared), queue = Promise.resolve(), timer, due, changes = 0, warning;
 
     async function catchUp() {
       const stamp = await contents.get(context.path, { content: false }).catch(() => undefined);
       if (!stamp || context.isDisposed || stamp.last_modified === context.contentsModel.last_modified) return;
-      const stored = await contents.get(context.path, { content: true, type: 'notebook' });
+      const stored = await contents.get(context.path, { content: true, type: 'notebook' }).catch(error => {
+        if (error.response?.status !== 400) throw error; // a damaged file is better replaced
+      });
+      if (!stored) return;
       const { cells, metadata } = stored.content;
       if (!model.dirty && isReordered(base, cells)) return context.revert();
       const { texts, clashes } = merge(shared, base, cells);
@@ -87,7 +91,11 @@ export default async function (load) {
       changes++;
       clearTimeout(timer);
       if (context.contentsModel?.writable === false) return;
-      timer = setTimeout(() => model.dirty && context.save().catch(console.warn), PAUSE_MS);
+      due ??= Date.now() + LONGEST_MS;
+      timer = setTimeout(() => {
+        due = undefined;
+        if (model.dirty) context.save().catch(console.warn);
+      }, Math.min(PAUSE_MS, due - Date.now()));
     });
     const onReturn = () => inOrder(catchUp).catch(console.warn);
     addEventListener('focus', onReturn);
