@@ -180,3 +180,18 @@ def test_a_phone_shows_the_buttons_and_an_explorers_numbers(no_python):
         numbers.scroll_into_view_if_needed()
         expect(numbers).to_contain_text("points in the blot")
         expect(numbers).to_be_in_viewport(ratio=0.9)
+
+
+def test_using_the_storage_never_has_to_rebuild_it(no_python):
+    """A rebuild that meets a read hangs the storage, and no kernel then starts."""
+    version = "indexedDB.databases().then(([database]) => database.version)"
+    with no_python.visit("lite/lab/index.html") as page:
+        page.locator(".jp-Launcher").wait_for()
+        before = page.evaluate(version)
+        page.evaluate(
+            """async () => {
+                const {contents} = jupyterapp.serviceManager;
+                await contents.createCheckpoint((await contents.newUntitled()).path);
+            }"""
+        )
+        assert page.evaluate(version) == before

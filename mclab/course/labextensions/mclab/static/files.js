@@ -53,12 +53,14 @@ export function download(name, bytes) {
   Object.assign(document.createElement('a'), { href, download: name }).click();
 }
 
+export const storageName = lite => `JupyterLite Storage - ${new URL(lite, location.href).pathname}`;
+
 // The files that the site keeps in this browser, by path: all, or those named. `lite` is the address
 // of JupyterLite. The book's pages read them too, so this neither needs it nor makes its database.
 export function storedFiles(lite, paths) {
   return new Promise(resolve => {
     const files = new Map();
-    const opening = indexedDB.open(`JupyterLite Storage - ${new URL(lite, location.href).pathname}`);
+    const opening = indexedDB.open(storageName(lite));
     opening.onupgradeneeded = () => opening.transaction.abort();
     opening.onerror = event => (event.preventDefault(), resolve(files));
     opening.onsuccess = () => {
