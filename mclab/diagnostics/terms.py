@@ -36,6 +36,8 @@ FEWEST_EXCESSES = 10
 PLATEAU = 0.25
 #: The top of a tail is level if the largest term is under this times the 15th. Index 0.4 gives 3.
 LEVEL_TOP = 1.15
+#: If at least this many dominant terms are level, they are a rare event and not a tail.
+FEWEST_ALIKE = 4
 #: A jump explains terms that stand out by up to this many times its height. Larger ones are a tail.
 JUMPS_HIGH = 5
 #: The ranks of the weighted draws between which slopes are taken. The top few are too noisy.
@@ -138,6 +140,14 @@ def diagnose(
     index = tail_index(tail)
     share = f"about {dominant:.0f} of {count:,} terms carr{'y' if dominant >= 1.5 else 'ies'}"
     if index > heavy.tail_index:
+        hits = round(dominant)
+        if (
+            not weighted
+            and FEWEST_ALIKE <= hits < FEW_HITS
+            and tail[0] < LEVEL_TOP * tail[:hits][-1]
+        ):
+            text = f"Few hits: {share} the variance, too few for a reliable error bar. {advice}"
+            return Doubt(text, "few hits")
         return _heavy_tail(f"{share} the variance and the tail index is", index, weighted)
     if dominant < FEW_DOMINANT:
         cause = "heavy weights" if weighted else "a heavy tail or a narrow peak"

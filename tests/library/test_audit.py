@@ -84,9 +84,42 @@ def test_a_block_that_takes_the_type_of_its_first_value(seed, assert_right, monk
     assert_right(mc.integrate(f, SQUARE, n=5000, rng=seed), 5 / 6)
 
 
-def test_pooling_that_was_seen_gets_a_longer_audit():
-    with pytest.warns(SLOW):
-        mc.integrate(lambda x: x[0] + (np.sum(x**2) < 4e-4), SQUARE, n=20_000, rng=1)
+def clipped(x):
+    old = x[0]  # a copy of one number, but a view of a batch
+    x[0] = np.minimum(x[0], 0.9997)
+    return x[1] + (old > x[0])
+
+
+@pytest.mark.parametrize(
+    "f",
+    [
+        lambda x: x[0] + (np.sum(x**2) < 4e-4),
+        lambda x, y: x + (np.linalg.norm([x, y]) < 0.02),
+        lambda x: x[0] + (scipy.linalg.norm(x - 0.4) < 0.01),
+        lambda x, y: x + np.allclose(x, y, atol=2e-4),
+        clipped,
+    ],
+)
+def test_a_suspect_function_gets_a_longer_audit(f):
+    assert PreparedProblem(mc.Integral(f, SQUARE)).f.calls.audit.left == 16 * 1024
+
+
+@pytest.mark.parametrize(
+    "f", [lambda x: scipy.linalg.norm(x, axis=0), lambda x, y: np.stack([x, y]).sum(axis=0)]
+)
+def test_a_sound_one_does_not(f):
+    assert PreparedProblem(mc.Integral(f, SQUARE)).f.calls.audit.left == 1024
+
+
+def test_an_event_that_counts_rare_comparisons():
+    with pytest.warns(mc.ReliabilityWarning) as caught:
+        mc.probability(lambda a, b: (a < 0.02) + (b < 0.02) >= 2, [stats.uniform()] * 2, rng=1)
+    assert str(caught[0].message).startswith("True + True")
+
+
+def test_a_rare_step_on_a_slope_is_few_hits_and_no_heavy_tail():
+    with pytest.warns(mc.ReliabilityWarning, match="Few hits: about"):
+        mc.integrate(lambda x: x + 1000 * (x > 0.999), U, n=20_000, rng=1)
 
 
 class Counted:

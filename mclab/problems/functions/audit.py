@@ -27,8 +27,8 @@ AUDITED_POINTS = 1024
 AUDIT_SECONDS = 0.006
 #: But m is at least this for each million points, where it costs about a tenth of the batches.
 FEWEST_AUDITED = 128
-#: A function that was seen to merge its points, as np.max(x) does, gets this many times the audit.
-POOLING_FACTOR = 16
+#: A function that seems to merge its points, or writes to them, gets this many times the audit.
+SUSPECT_FACTOR = 16
 #: Points are compared this many at a time, so that a fault ends the audit early.
 ROUND = 256
 #: A block shorter than this gets a spot check only one time in so many, or checks would rival work.
@@ -106,7 +106,7 @@ class AuditedFunction:
         if self.known.pointwise:  # repeats can show only draws, which matter only to workers
             return int(min(affordable, AUDITED_POINTS)) * has_workers
         size = min(max(affordable, FEWEST_AUDITED * max(budget / 1e6, 1)), AUDITED_POINTS)
-        return int(size) * (POOLING_FACTOR if reading.pools else 1)
+        return int(size) * (SUSPECT_FACTOR if reading.suspect else 1)
 
     def evaluate(self, points: Array, typical: bool = True) -> Array:
         """Return the values, shaped (rows, count). They may be boolean, or not finite.
@@ -140,7 +140,7 @@ class AuditedFunction:
             margins += watch.margins
         elif self.reading.may_slip and points.shape[1] >= SHORT_BLOCK:
             watch, rows = Watch.batch(batch, points)
-            self._note(watch.slips, points)
+            self._note(watch.slips, points[:, watch.both_true])
         try:
             rows = batch.together(points) if rows is None else rows
         except TurnedComplexError:

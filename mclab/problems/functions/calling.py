@@ -155,7 +155,8 @@ class Caller(NamedTuple):
         if values.size != self.value.size:
             raise WrongShapeError(
                 f"{self.name} returned {values.size} values here, and {self.value.size} "
-                "elsewhere. It must return the same number at every point."
+                "elsewhere. It must return the same number at every point. If it keeps arrays "
+                "from one call to the next, pass vectorized=False."
             )
         return self.value.split(values)[:, 0]
 

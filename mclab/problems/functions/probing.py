@@ -26,7 +26,7 @@ from mclab.problems.functions.single import (
     ways_to_call,
 )
 from mclab.problems.functions.values import UnusableValueError, agree
-from mclab.problems.functions.watching import Watch, harmful_slips
+from mclab.problems.functions.watching import Watch, hands_points_on, harmful_slips
 
 #: Watching a single call makes it some 50 times slower, so only calls this quick are watched.
 QUICK_CALL = 1e-3
@@ -85,7 +85,8 @@ class Reading(NamedTuple):
     #: What a `Watch` saw.
     may_jump: bool = False
     may_slip: bool = False
-    pools: bool = False
+    #: Whether it seems to merge the points, as ``np.max(x)`` does, or writes to them.
+    suspect: bool = False
 
 
 @np.errstate(all="ignore")
@@ -182,12 +183,13 @@ def _try_out(
         except Exception:  # not this way, then
             continue
         watch, _ = Watch.batch(batch, probes)
-        if random and watch.pools and not role.vectorized:  # which no audit could then check
+        proven = _is_proven(single, is_watchable if watch.complete else is_elementwise)
+        pools = watch.pools or (watch.complete and not proven and hands_points_on(batch, probes))
+        if random and pools and not role.vectorized:  # which no audit could then check
             break
         constant = constant_rows(
             batch, probes, seen, watch.flattens, -np.inf if role.logarithm else 0
         )
-        proven = _is_proven(single, is_watchable if watch.complete else is_elementwise)
         return reading._replace(
             batch=batch,
             constant=constant & (not (random or role.indicator)),
@@ -195,7 +197,7 @@ def _try_out(
             slips=frozenset(watch.slips - ({"extra argument"} - hinted)),
             may_jump=watch.steps or not watch.complete,
             may_slip=watch.may_slip,
-            pools=watch.pools,
+            suspect=pools or batch.copies,
         )
     quick = reading.seconds < QUICK_CALL and role.vectorized is None
     watch = Watch.singly(single, probes if quick else probes[:, :0])

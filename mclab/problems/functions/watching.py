@@ -60,6 +60,8 @@ class Watch:
         #: The kinds of `SLIPS` that were made, and whether other points might show one.
         self.slips: set[str] = set()
         self.may_slip = False
+        #: The points at which True was added to True.
+        self.both_true: list[int] = []
 
     @classmethod
     def batch(cls, caller: Caller, points: Array) -> tuple["Watch", Array | None]:
@@ -102,6 +104,7 @@ class Watch:
         result = operation(*plain, **options)
         if not (isinstance(result, np.ndarray | np.generic) and result.dtype.kind in "fbiuc"):
             self.complete = False
+            self.pools |= result is False and name in ("allclose", "array_equal")
             return result
         if any(type(x) is np.ndarray and self._count in x.shape for x in inputs):
             self.complete = False  # it has been where the watch could not follow
@@ -138,8 +141,9 @@ class Watch:
         logical = result.dtype == bool
         if name == "add" and logical and len(inputs) == 2:
             self.may_slip = True
-            if np.logical_and(*inputs).any():
+            if (both := np.flatnonzero(np.logical_and(*inputs))).size:
                 self.slips.add("true plus true")
+                self.both_true += (both[:TRIED_AS_PYTHON] % self._count).tolist()
         elif name in ("multiply", "power") and not logical and len(inputs) == 2:
             most = np.iinfo(result.dtype).max
             true_size = np.abs(operation(*inputs, dtype=float)).max(initial=0)
@@ -151,6 +155,45 @@ class Watch:
             self.slips.add("bitwise not")
         elif name == "bitwise_and" and self.slips and any(np.max(x) < 0 for x in inputs):
             self.slips.discard("bitwise not")  # a & ~b is right for 0 and 1
+
+
+class _Sealed(np.lib.mixins.NDArrayOperatorsMixin):
+    """Values that are no array, so that turning them into one, even within a list, is noticed."""
+
+    def __init__(self, values: Any, opened: list[bool]) -> None:
+        self._values, self._opened = values, opened
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
+        self._opened.append(True)
+        return np.array(self._values, dtype)
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        plain = [x._values if isinstance(x, _Sealed) else x for x in inputs]
+        options.pop("out", None)
+        return _Sealed(getattr(ufunc, method)(*plain, **options), self._opened)
+
+    def __array_function__(self, function: Any, types: Any, inputs: Any, options: Any) -> Any:
+        plain = [x._values if isinstance(x, _Sealed) else x for x in inputs]
+        if not any(isinstance(x, _Sealed) for x in inputs):
+            return NotImplemented
+        return _Sealed(function(*plain, **options), self._opened)
+
+    def __getitem__(self, index: Any) -> "_Sealed":
+        return _Sealed(self._values[index], self._opened)
+
+    def __bool__(self) -> bool:
+        return bool(self._values)
+
+
+def hands_points_on(batch: Caller, points: Array) -> bool:
+    """Tell whether a function passes its points to where a `Watch` cannot follow.
+
+    If no array comes back from there, they have been merged, as by ``np.linalg.norm([x, y])``.
+    """
+    opened: list[bool] = []
+    with suppress(Exception):
+        batch.function(*(_Sealed(x, opened) for x in batch.arguments(points)), *batch.args)
+    return bool(opened)
 
 
 def harmful_slips(slips: set[str], single: Caller, is_event: bool, points: Array) -> frozenset[str]:
