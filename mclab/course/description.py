@@ -125,7 +125,7 @@ def load_course(folder: Path | None = None) -> Course:
     assignments = entries.table("assignments").tables()
     return Course(
         folder,
-        entries.text("title", folder.name),
+        entries.text("title").strip() or folder.name,
         entries.text("lecturer"),
         lessons,
         practice,
@@ -177,6 +177,7 @@ def _parse(path: Path) -> Entries:
     data = path.read_bytes()
     try:
         text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        text = re.sub(r"\r\n?", "\n", text)
         entries = Entries(tomllib.loads(text), str(path))
     except UnicodeDecodeError:
         raise DescriptionError(f"{path} is not in UTF-8. Save it in that encoding.") from None
@@ -190,9 +191,11 @@ def _parse(path: Path) -> Entries:
 def _explain(error: tomllib.TOMLDecodeError, text: str) -> str:
     """Add the line at fault, and its likely fix, to TOML's own message."""
     place = re.search(r"at line (\d+)", str(error))
-    line = text.split("\n")[int(place[1]) - 1 if place else -1].strip()
+    line = text.split("\n")[int(place[1]) - 1 if place else -1].strip(" \t")
     if re.search("[“”‘’„«»]", line):
         advice = 'Use straight quotes ("), and not the curly ones of a word processor.'
+    elif re.search(r"[^\S \t]", line):
+        advice = "It has a special space, as pasted text may. Type the line's spaces again."
     elif "\\" in line:
         advice = "Write a path with /, and text that has a backslash in 'single quotes'."
     elif re.search("twice|overwrite", str(error)):

@@ -70,6 +70,7 @@ def test_by_default_solutions_are_withheld_and_no_set_of_ones_own_is_practice(tm
         ("lessons = [“01”]", "straight quotes"),
         ('lessons = ["lessons\\mine.ipynb"]', "Write a path with /"),
         ('lessons = ["01"]\nlessons = ["02"]', "Give each entry.*once"),
+        ('lessons\xa0= ["01"]', "special space"),
         ('lessons = ["01"', "write a list as"),
         ('lessons = ["01", "1"]', "listed twice"),
         ('lessons = ["03_error_bar"]', 'Did you mean "03_error_bars"'),
