@@ -16,7 +16,6 @@ from mclab import __version__
 from mclab.course.description import load_course
 from mclab.course.editions import CELLS_KEY, cell_prints
 from mclab.course.outline import write_outline
-from mclab.course.saving import CONTROLS_TEXT, WIDGET_VIEW
 
 from .layout import files_in, write_files
 from .package import DISTRIBUTION, PACKAGE, archive
@@ -147,8 +146,6 @@ def _settings(
         "mclab": {
             "editions": editions,
             "editionKey": EDITION_KEY,
-            "controlsText": CONTROLS_TEXT,
-            "widgetView": WIDGET_VIEW,
         },
     }
 
