@@ -185,4 +185,6 @@ def test_on_a_phone_formulas_wrap_and_few_need_scrolling(host):
 
 def test_a_quick_question_can_be_answered_on_the_page(host):
     with host.visit(LESSON) as page:
-        expect(page.locator("article").get_by_role("radio").first).to_be_visible()
+        question = page.locator(".mclab-question:has(.mclab-choices)").first
+        question.locator(".mclab-choices button").first.click()
+        expect(question.locator(".mclab-reply")).not_to_be_empty()
