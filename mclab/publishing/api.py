@@ -10,7 +10,7 @@ import mclab
 #: The names in `mclab` itself, by task, in the order in which a reader meets them.
 TASKS = {
     "Estimate something": "integrate expectation probability simulate sample_size",
-    "Read the result": "Estimate ReliabilityWarning SlowIntegrandWarning",
+    "Read the result": "Estimate chain_quantile ReliabilityWarning SlowIntegrandWarning",
     "Choose a method": "Plain Auto Antithetic ControlVariates Importance Stratified "
     "LatinHypercube Sobol Lattice Vegas Adaptive Metropolis",
     "State a problem once": "estimate Integral Expectation Probability Simulation",
