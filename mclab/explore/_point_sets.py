@@ -21,10 +21,10 @@ from mclab.studies.table import significant
 
 POINT_SETS: dict[str, PointSet | None] = {
     "Sobol": Sobol(),
-    "tent lattice": Lattice(),
     "Latin hypercube": LatinHypercube(),
     "stratified": Stratified(),
     "plain": None,
+    "tent lattice": Lattice(),
 }
 REPLICATES = 16
 FREQUENCY = 3.0
