@@ -111,6 +111,11 @@ def test_a_sound_one_does_not(f):
     assert PreparedProblem(mc.Integral(f, SQUARE)).f.calls.audit.left == 1024
 
 
+def test_a_view_that_is_written_to():
+    with pytest.warns(SLOW):
+        mc.integrate(clipped, SQUARE, n=20_000, rng=1)
+
+
 def test_an_event_that_counts_rare_comparisons():
     with pytest.warns(mc.ReliabilityWarning) as caught:
         mc.probability(lambda a, b: (a < 0.02) + (b < 0.02) >= 2, [stats.uniform()] * 2, rng=1)

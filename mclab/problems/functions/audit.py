@@ -189,9 +189,10 @@ class AuditedFunction:
             random = True
         elif not random:
             # A lone float can round otherwise than an array does, so a batch of one has the last
-            # word. Not so for whole numbers, where it is the array that overflows.
+            # word. But it shares a batch's faults of overflow, and of views that are written to.
             of_one = batch._replace(batched=True, copies=True, by_value=not single.batched)
-            if not batch.integers and agree(given, of_one.one_by_one(some, any_error), rows):
+            comparable = not (batch.integers or batch.copies)
+            if comparable and agree(given, of_one.one_by_one(some, any_error), rows):
                 return True
             random = not agree(1.0 * batch._replace(copies=True).together(points), 1.0 * rows)
         self.found(self.known._replace(pointwise=True, random=random))
