@@ -25,6 +25,7 @@ from mclab.explore._metropolis import metropolis
 from mclab.explore._point_sets import point_sets
 from mclab.explore._rare_failure import rare_failure
 from mclab.explore._step_proposal import step_proposal
+from mclab.explore._tempering import tempering
 from mclab.explore._variance_map import variance_map
 from mclab.explore._vegas import vegas
 
@@ -50,6 +51,7 @@ __all__ = [
     "point_sets",
     "rare_failure",
     "step_proposal",
+    "tempering",
     "variance_map",
     "vegas",
 ]
