@@ -143,7 +143,7 @@ def test_an_update_carries_the_work_that_an_earlier_release_stored(host):
     with host.open_new(EXERCISE, old) as notebook:
         page = notebook.page
         page.get_by_role("button", name="Update, and keep my work").click()
-        expect(page.get_by_text("2 of your cells were carried over")).to_be_visible()
+        expect(page.locator("blockquote", has_text="2 of your cells were carried")).to_be_visible()
         notebook.wait_until_saved()
         updated = stored(notebook, EXERCISE)
         assert (updated[0], len(updated)) == (latest[0], len(latest) + 2)
