@@ -96,7 +96,8 @@ def wait_for_server(process, runtime):
 
 
 def test_the_wheel_serves_the_course_behind_a_token(installed, tmp_path):
-    (installed / "mclab" / "notebooks" / "only_in_the_wheel.txt").write_text("")
+    description = installed / "mclab" / "notebooks" / "course.toml"
+    description.write_bytes(description.read_bytes().replace(b"Monte Carlo", b"Only in the wheel"))
     environment = {name: value for name, value in os.environ.items() if "JUPYTER" not in name}
     environment["PYTHONPATH"] = str(installed)
     for kind in ("CONFIG", "DATA", "RUNTIME"):
@@ -122,4 +123,4 @@ def test_the_wheel_serves_the_course_behind_a_token(installed, tmp_path):
     finally:
         process.terminate()
         process.wait(timeout=60)
-    assert (tmp_path / "my wörk" / "only_in_the_wheel.txt").exists()
+    assert b"Only in the wheel" in (tmp_path / "my wörk" / "course.toml").read_bytes()
