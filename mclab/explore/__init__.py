@@ -22,6 +22,7 @@ from mclab.explore._integral import integral
 from mclab.explore._intervals import intervals
 from mclab.explore._inverse_transform import inverse_transform
 from mclab.explore._metropolis import metropolis
+from mclab.explore._moves import moves
 from mclab.explore._point_sets import point_sets
 from mclab.explore._rare_failure import rare_failure
 from mclab.explore._step_proposal import step_proposal
@@ -48,6 +49,7 @@ __all__ = [
     "intervals",
     "inverse_transform",
     "metropolis",
+    "moves",
     "point_sets",
     "rare_failure",
     "step_proposal",
