@@ -19,7 +19,7 @@ from benchmarks.families import Z, columns, on_cube
 class Hard(NamedTuple):
     problem: object
     description: str
-    #: For an event: a function that is positive just where it happens. Only the peers get it.
+    #: For an event: a function of normal inputs that is positive where it happens, for the peers.
     margin: Callable | None = None
 
 
@@ -46,13 +46,15 @@ def rare_event(rng):
     ]
     lognormal = rng.random() < 0.5
 
-    def margin(x):
-        z = np.log(x) / 0.3 if lognormal else x
+    def margin(z):
         return functools.reduce(np.maximum, [each(z) for each in margins])
+
+    def event(x):
+        return margin(np.log(x) / 0.3 if lognormal else x) > 0
 
     dist = [stats.lognorm(0.3) if lognormal else Z] * dim
     # The regions overlap with a chance of under 1e-6 of the answer.
-    problem = mc.Probability(lambda x: margin(np.reshape(x, (dim, -1))) > 0, dist, exact=chance)
+    problem = mc.Probability(lambda x: event(np.reshape(x, (dim, -1))), dist, exact=chance)
     return Hard(problem, f"{chance:.0e}: {', '.join(shapes)}", margin)
 
 

@@ -4,6 +4,7 @@ Every one of them also computes an error bar, as a user would want it to. The pe
 only when they run, so that one does not count towards another's memory.
 """
 
+import math
 import warnings
 from functools import partial
 
@@ -104,6 +105,36 @@ def vegas(problem, n, seed):
     )
     integrator(batch, nitn=8, neval=n // 40)
     return integrator(batch, nitn=8, neval=n // 10).mean
+
+
+def subset_sampling(hard, n, seed):
+    """OpenTURNS, given the margin in normal coordinates, and n split among the levels it needs."""
+    import openturns as ot
+
+    dim, levels = hard.problem.measure.dim, math.ceil(-math.log10(hard.problem.exact))
+    ot.RandomGenerator.SetSeed(seed)
+    margin = ot.PythonFunction(dim, 1, func_sample=lambda z: hard.margin(np.asarray(z).T)[:, None])
+    output = ot.CompositeRandomVector(margin, ot.RandomVector(ot.Normal(dim)))
+    algorithm = ot.SubsetSampling(ot.ThresholdEvent(output, ot.Greater(), 0.0))
+    algorithm.setMaximumOuterSampling(10)
+    algorithm.setBlockSize(max(n // levels // 100, 1) * 10)
+    algorithm.run()
+    return algorithm.getResult().getProbabilityEstimate()
+
+
+def nautilus(problem, n, seed):
+    """Its defaults, vectorised, for n evaluations. Returns the log of the integral."""
+    import nautilus
+
+    f, lower, _ = on_box(problem)
+
+    def log_f(u):
+        with np.errstate(divide="ignore"):
+            return f(u.T) if problem.log else np.log(f(u.T))
+
+    sampler = nautilus.Sampler(lambda u: u, log_f, n_dim=len(lower), vectorized=True, seed=seed)
+    sampler.run(n_eff=math.inf, n_like_max=n, discard_exploration=True)
+    return sampler.log_z
 
 
 def qmcpy(rule, **options):

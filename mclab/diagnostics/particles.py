@@ -7,6 +7,8 @@ from mclab.core.arguments import Array
 
 #: Particles have collapsed if at some step they were worth fewer independent draws than this.
 FEWEST_EFFECTIVE = 20
+#: In a short run, they must also have been worth under this share of their number.
+LEAST_EFFECTIVE_SHARE = 0.1
 #: A region that so many draws find, of two equal ones, is missed once in 500 times.
 SURE_HITS = 10
 #: Within this distance in z of where Φ rounds to 1, a quantile has under three digits left.
@@ -34,7 +36,7 @@ def doubts_about_particles(
             "so another like it may have been missed. Use a larger n."
         )
         return (Doubt(text, "few hits"),)
-    if fewest < FEWEST_EFFECTIVE:
+    if fewest < min(FEWEST_EFFECTIVE, LEAST_EFFECTIVE_SHARE * z.shape[1]):
         text = (
             f"Particles collapsed: at one step they were worth only {fewest:.0f} independent "
             "draws, so the proposal may cover only part of what matters. Use a larger n."

@@ -32,6 +32,8 @@ RARE_DOMINANT = 1 / 20
 SHORTEST_TAIL, LONGEST_TAIL = 32, 1000
 #: A tail with fewer distinct excesses has no shape to speak of.
 FEWEST_EXCESSES = 10
+#: Nor has one whose values come in ties of more than this. A tent pairs those of a symmetric f.
+MOST_TIED = 3
 #: The largest term of a tail of index ξ is about k^ξ times the k-th. Below this ξ, it is a plateau.
 PLATEAU = 0.25
 #: The top of a tail is level if the largest term is under this times the 15th. Index 0.4 gives 3.
@@ -208,7 +210,7 @@ def tail_index(tail: Array) -> float:
     excess = (tail[:-1] - tail[-1])[::-1]
     excess = excess[excess > 0]
     size = excess.size
-    if size < FEWEST_EXCESSES or np.unique(excess).size < size / 2:
+    if size < FEWEST_EXCESSES or np.unique(excess).size < size / MOST_TIED:
         return math.nan
     excess = excess / excess[-1]
     grid = 20 + math.isqrt(size)

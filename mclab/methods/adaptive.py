@@ -21,7 +21,9 @@ mixture model" (2019), doi:10.1016/j.ress.2019.106564.
 
 import math
 from collections.abc import Callable
+from contextlib import closing
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -33,6 +35,7 @@ from mclab.core.estimate import Estimate, altered
 from mclab.diagnostics.particles import as_heavy_weights, doubts_about_particles
 from mclab.diagnostics.terms import HEAVY
 from mclab.engine.run import Method, Run
+from mclab.engine.workers import in_order
 from mclab.methods.chain_start import read_starts
 from mclab.methods.importance import Importance
 from mclab.methods.normal_coordinates import (
@@ -45,10 +48,12 @@ from mclab.methods.normal_mixture import NormalMixture, effective_size, fit_mixt
 from mclab.methods.particles import NEAR_ZERO, Particles, Tempered, first_hits
 from mclab.methods.stand_in import stand_in_for
 from mclab.points.sobol import Sobol
+from mclab.problems.domain import Measure
+from mclab.problems.integrand import UserFunction
 from mclab.problems.prepared import PreparedProblem
 
 #: Takes points x and their log weights. Gives log |f × weight|, with a row for each of f's values.
-LogF = Callable[[Array, Array], Array]
+LogF = Callable[..., Array]
 
 #: A batch of particles is this part of the budget, which pays for about 30 steps. Fewer than the
 #: least cannot be fitted, and more than the most take time and add little.
@@ -62,13 +67,21 @@ SCALE_STEP = 1.22
 #: Each step raises the power as far as leaves this share of the effective sample size.
 KEPT = 0.4
 #: Fresh draws go on until they are worth this share of a batch, or there are so many batches.
-WANTED, MOST_DRAWN = 0.6, 4
+WANTED, MOST_DRAWN = 0.6, 5
+#: The last fit is the one that is used, so its draws should be worth this many times more.
+LAST_FIT = 4
+#: A part that rests on fewer effective points gets more of the draws, down to this many points.
+SMALL_PART = 30
 #: q fits too badly to draw from if its draws are worth less than this share of their number.
 POOR_FIT = 0.05
 #: Moves go on until the particles keep only this share of their memory, or there have been so many.
 MEMORY, MOST_MOVES = 0.3, 8
 #: The stride of a move is tuned so that about this share is accepted.
 ACCEPTED = 0.3
+#: The record of a step holds so many particles: enough to plot, and few enough to keep in a study.
+SHOWN = 300
+#: A function that takes one point at a time gets each batch in so many pieces, for the workers.
+PIECES = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,32 +135,40 @@ class Adaptive(Method):
             raise TypeError("start is only for a LogDensity. Leave it out for any other problem.")
         f, coordinates = problem.f, NormalCoordinates(problem.domain)
         problem.domain.check("quantiles", self.label)
-
-        def log_f(x: Array, log_weight: Array) -> Array:
-            return f.log_sizes(f.finite_rows(x, log_weight)) + log_weight
-
-        learned = learn_mixture(log_f, coordinates, run)
+        learned = learn_mixture(partial(log_terms, f), f.pointwise, coordinates, run)
         if f.logarithm and learned.steps:  # count the terms in a unit of their own size
-            f.log_unit = learned.log_largest
+            f.log_unit = np.maximum(f.log_unit, learned.log_largest)  # a restart may have raised it
         domain = MixtureDomain(coordinates, learned.q)
-        return learned.annotate(run.average(f, SobolAfterTempering(), domain=domain))
+        heavy = HEAVY._replace(spreads_clusters=f.indicator)  # an event has no tail of its own
+        return learned.annotate(
+            run.average(f, SobolAfterTempering(), domain=domain, heavy_tail=heavy)
+        )
 
     def _under_log_density(self, problem: PreparedProblem, run: Run) -> Estimate:
         """Temper from a broad stand-in to the density, then divide by the sum of the weights."""
         target, broad = stand_in_for(problem, read_starts(self.start), run)
-
-        def log_ratio(x: Array, _: Array) -> Array:
-            return np.atleast_2d(target.log_density(x) - broad.log_density(x))
-
-        learned = learn_mixture(log_ratio, NormalCoordinates(broad), run)
+        log_f = partial(log_ratio, target, broad)
+        learned = learn_mixture(log_f, target.pointwise, NormalCoordinates(broad), run)
         if not learned.steps:
             raise ValueError("The log density was −inf or NaN at every draw. Give a start.")
         method = Importance(learned.proposal, self_normalized=True, points=SobolAfterTempering())
         return learned.annotate(method.run(problem, run))
 
 
+def log_terms(f: UserFunction, x: Array, log_weight: Array, _stop: object = None) -> Array:
+    """Return log |f × weight|, with a row for each of f's values."""
+    with np.errstate(all="ignore"):
+        return f.log_sizes(f.finite_rows(x, log_weight)) + log_weight
+
+
+def log_ratio(target: Measure, broad: Measure, x: Array, _: Array, _stop: object = None) -> Array:
+    """Return the log of the f for which f × broad is the target, as one row."""
+    with np.errstate(all="ignore"):
+        return np.atleast_2d(target.log_density(x) - broad.log_density(x))
+
+
 class TemperingStep(NamedTuple):
-    """The particles, shaped (count, dim), for one target; and the mixture that was fitted there."""
+    """Some of the particles, shaped (count, dim), for one target; and the mixture fitted there."""
 
     power: float
     scale: float
@@ -155,14 +176,15 @@ class TemperingStep(NamedTuple):
     proposal: LearnedProposal
 
 
-def learn_mixture(log_f: LogF, coordinates: NormalCoordinates, run: Run) -> "LearnedMixture":
+def learn_mixture(
+    log_f: LogF, pointwise: bool, coordinates: NormalCoordinates, run: Run
+) -> "LearnedMixture":
     """Lead the particles to |f|·φ in small steps, and return the mixture that fits them there."""
-    swarm = Swarm(log_f, coordinates, run)
-    swarm.fit()
+    swarm = Swarm(log_f, pointwise, coordinates, run)
     while swarm.target.scale != 1 and swarm.can_go_on:
+        swarm.fit()
         swarm.narrow()
         swarm.redraw()
-        swarm.fit()
     while swarm.target.power < 1 and swarm.can_go_on:
         swarm.reweight()
         swarm.fit()
@@ -175,8 +197,11 @@ def learn_mixture(log_f: LogF, coordinates: NormalCoordinates, run: Run) -> "Lea
 class Swarm:
     """The particles, their present target, and the mixture q that was last fitted to them."""
 
-    def __init__(self, log_f: LogF, coordinates: NormalCoordinates, run: Run) -> None:
+    def __init__(
+        self, log_f: LogF, pointwise: bool, coordinates: NormalCoordinates, run: Run
+    ) -> None:
         self._log_f, self._coordinates, self._run = log_f, coordinates, run
+        self._pieces = PIECES if pointwise else 1
         self.batch = min(max(run.left // BATCH_PART, SMALLEST_BATCH), LARGEST_BATCH)
         self._batches = min(int(LEARNING_SHARE * run.left / self.batch), MOST_BATCHES)
         if not (searching := int(SEARCH_SHARE * self._batches)):
@@ -194,7 +219,10 @@ class Swarm:
     def _log_size(self, z: Array) -> Array:
         self._run.spend(z.shape[1])
         self._batches -= 1
-        return self._log_f(*self._coordinates.to_x(z))
+        pieces = map(self._coordinates.to_x, np.array_split(z, self._pieces, axis=1))
+        tasks = (partial(self._log_f, *piece) for piece in pieces)
+        with closing(in_order(tasks, self._run.workers if self._pieces > 1 else 1)) as results:
+            return np.hstack(list(results))
 
     @property
     def can_go_on(self) -> bool:
@@ -230,14 +258,16 @@ class Swarm:
         z, weights = self.particles.z, self.target.weights(self.particles)
         z, weights = without_copies(z, weights)
         self.q = fit_mixture(z, weights, self.target.scale**2)
+        self._part_sizes = effective_size(self.q.memberships(z) * weights)
         self._fewest = min(self._fewest, float(effective_size(weights)))
-        x = self._coordinates.to_x(z[:, resample(weights, self.batch, self._run.rng)])[0]
+        x = self._coordinates.to_x(z[:, resample(weights, SHOWN, self._run.rng)])[0]
         proposal = LearnedProposal(self._coordinates, self.q)
         self._steps.append(TemperingStep(self.target.power, self.target.scale, x.T, proposal))
 
     def redraw(self) -> bool:
         """Replace the particles by fresh draws from q, unless those turn out to be worth little."""
-        source = self.q.evened().defended(self._start, self.target.scale**2)
+        needs = np.maximum(self._part_sizes, SMALL_PART) ** -0.5
+        source = self.q.with_shares(needs).defended(self._start, self.target.scale**2)
 
         def batch() -> Particles:
             z = source.sample(self._run.rng, self.batch)
@@ -247,7 +277,7 @@ class Swarm:
         share = float(effective_size(self.target.weights(fresh))) / self.batch
         if share < POOR_FIT and self.target.power > NEAR_ZERO:
             return False
-        wanted = WANTED * (2 if self.target.power == 1 else 1) / max(share, POOR_FIT)
+        wanted = WANTED * (LAST_FIT if self.target.power == 1 else 1) / max(share, POOR_FIT)
         steps_left = abs(math.log(self.target.scale, SCALE_STEP)) + 2
         for _ in range(min(math.ceil(wanted), MOST_DRAWN, int(self._batches / steps_left) + 1) - 1):
             fresh = fresh.plus(batch())
@@ -281,12 +311,13 @@ class Swarm:
             return LearnedMixture(coordinates, q, self._run.spent)
         chosen = resample(self.target.weights(self.particles), self.batch, self._run.rng)
         z, log_f, _ = self.particles.at(chosen)
+        x = coordinates.to_x(z)[0].T
         log_largest = (log_f + log_normal(z) - q.log_density(z)).max(axis=1, keepdims=True)
         doubts = doubts_about_particles(
             z, self.target.power, self._hits, self._fewest, coordinates.reach
         )
         return LearnedMixture(
-            coordinates, q, self._run.spent, tuple(self._steps), doubts, log_largest
+            coordinates, q, self._run.spent, tuple(self._steps), doubts, log_largest, x
         )
 
 
@@ -300,7 +331,7 @@ class SobolAfterTempering(Sobol):
     """Sobol points as they suit a learned mixture."""
 
     # The proposal flattens the bulk of the terms, so that even a light tail stands out from it.
-    heavy_tail = HEAVY._replace(spreads_clusters=True)
+    heavy_tail = HEAVY
 
 
 class LearnedMixture(NamedTuple):
@@ -313,6 +344,7 @@ class LearnedMixture(NamedTuple):
     doubts: tuple[Doubt, ...] = ()
     #: The log of the largest term f·φ/q among the particles, for each of f's values.
     log_largest: Array = np.zeros((1, 1))
+    particles: Array | None = None
 
     @property
     def proposal(self) -> LearnedProposal:
@@ -326,7 +358,7 @@ class LearnedMixture(NamedTuple):
         return altered(estimate, warnings=warnings).noting(
             *self.doubts,
             proposal=self.proposal,
-            particles=self.steps[-1].particles if self.steps else none,
+            particles=none if self.particles is None else self.particles,
             steps=self.steps,
             learning_draws=self.draws,
         )

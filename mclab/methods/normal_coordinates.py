@@ -4,7 +4,9 @@ A box, an infinite range and a list of distributions all map the unit cube to x,
 """
 
 import math
+import pickle
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -105,6 +107,14 @@ class LearnedProposal(PublicDistribution):
 
     def __repr__(self) -> str:
         return f"<proposal learned by Adaptive, in {self.dim} dimension{'s' * (self.dim > 1)}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Become None if the measure holds a lambda, so that an estimate can always be pickled."""
+        try:
+            pickle.dumps(self._coordinates.measure)
+        except (pickle.PicklingError, AttributeError, TypeError):
+            return type(None), ()
+        return LearnedProposal, (self._coordinates, self._q)
 
     def from_unit(self, unit: Array) -> Array:
         """Map points of the unit cube to z, and on to x."""

@@ -12,6 +12,7 @@ Owen and Zhou, "Safe and effective importance sampling" (2000), doi:10.1080/0162
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -22,15 +23,19 @@ from mclab.core.arguments import Array
 from mclab.problems.distributions.laws import family
 from mclab.problems.distributions.mixture import log_sum_exp, pick_parts
 
-#: Every part costs time at each point. This many serve about ten separate regions.
+#: Every part costs time at each point. So halving stops at this many.
 MOST_PARTS = 12
 #: Rounds of EM after a split, and over all the parts at the end. A proposal need not be exact.
 SPLIT_ROUNDS, JOINT_ROUNDS = 4, 2
+#: The search for many clumps starts from so many points, and has so many rounds.
+SEEDS, CLUMP_ROUNDS = 64, 10
+#: Two clumps are one if they are within so many standard deviations of each other.
+SAME_CLUMP = 2.2
 #: A split must raise the log likelihood by this much for each parameter that it adds. Akaike asks
 #: for 1, of independent points; particles share ancestors.
 PENALTY = 1.5
 #: And by this much for each point, or the variance of the weights would hardly change.
-LEAST_GAIN = 0.06
+LEAST_GAIN = 0.1
 #: Variances count as chance up to this many times the usual limit of their spread.
 CHANCE_MARGIN = 1.2
 #: Their mean counts as chance up to so many of its standard errors.
@@ -39,9 +44,10 @@ CHANCE_ERRORS = 4
 FEWEST_POINTS = 6
 #: Below this share of the largest, a variance is rounding error.
 LEAST_VARIANCE = 1e-15
-#: A proposal has each fitted part four times: with these shares of its weight, and these shares
+#: A proposal has each fitted part five times: with these shares of its weight, and these shares
 #: of the precision that it has gained over the measure. The last makes the tails safe.
-COPY_SHARES, COPY_PRECISIONS = np.array([0.65, 0.22, 0.1, 0.03]), np.array([0.9, 0.45, 0.17, 0.0])
+COPY_SHARES = np.array([0.55, 0.25, 0.13, 0.05, 0.02])
+COPY_PRECISIONS = np.array([0.9, 0.45, 0.2, 0.05, 0.0])
 #: The share of a proposal that stays where the particles began, in case they lost a region.
 DEFENSIVE_SHARE = 0.04
 
@@ -89,9 +95,9 @@ class NormalMixture:
         odds = np.exp(logs - logs.max(axis=0))
         return np.asarray(odds / odds.sum(axis=0))
 
-    def evened(self) -> "NormalMixture":
-        """Return the same parts with equal shares, so that small ones get points too."""
-        return replace(self, shares=np.full(len(self.shares), 1 / len(self.shares)))
+    def with_shares(self, weights: Array) -> "NormalMixture":
+        """Return the same parts, with shares in proportion to the weights."""
+        return replace(self, shares=weights / weights.sum())
 
     def rescaled(self, usual: float, new: float) -> "NormalMixture":
         """Change the variance in the directions in which it was not fitted."""
@@ -166,8 +172,8 @@ def fit_mixture(z: Array, weights: Array, usual: float = 1.0) -> NormalMixture:
         points, own = waiting.pop(0)
         whole = fit_parts(points, own[None], usual)
         room = len(done) + len(waiting) + 2 <= MOST_PARTS
-        if room and (first := _best_split(points, own, whole, usual)) is not None:
-            waiting += [(points[:, side], own[side]) for side in (first, ~first)]
+        if room and (groups := _best_split(points, own, whole, usual)) is not None:
+            waiting += [(points[:, groups == k], own[groups == k]) for k in np.unique(groups)]
         else:
             done, shares = [*done, whole], [*shares, own.sum()]
     mixture = blend(done, shares)
@@ -214,8 +220,8 @@ def _pooled(variances: Array, sizes: Array, usual: float) -> tuple[Array, NDArra
 
 def _best_split(
     z: Array, weights: Array, whole: NormalMixture, usual: float
-) -> NDArray[np.bool_] | None:
-    """Return which points go to the first of two parts, if two fit clearly better than one."""
+) -> NDArray[np.intp] | None:
+    """Return the part to which each point goes, if several parts fit clearly better than one."""
     dim, size, weights = len(z), effective_size(weights), weights / weights.sum()
     fewest = FEWEST_POINTS + dim / 2
     if size < 2 * fewest:
@@ -226,20 +232,42 @@ def _best_split(
         parameters = np.sum(2 + dim + fitted * (2 * dim + 1 - fitted) / 2)
         return float(size * (mixture.log_density(z) @ weights) - PENALTY * parameters)
 
-    # Cut across the longest axis, and across the one along which the points most nearly form two
-    # clumps. Kurtosis minus squared skewness is least for those (Pearson).
-    along = whole.axes[0].T @ (z - whole.means.T)
-    squares = along * along
-    second, third, fourth = squares @ weights, (squares * along) @ weights, squares**2 @ weights
-    clumped = np.argmin(np.nan_to_num(fourth / second**2 - third**2 / second**3, nan=np.inf))
-    best, first = score(whole) + LEAST_GAIN * size, None
-    for axis in sorted({second.argmax(), clumped}):
-        members = np.array([along[axis] > 0, along[axis] <= 0], dtype=float)
+    best, groups = score(whole) + LEAST_GAIN * size, None
+    for members in _halves(z, weights, whole):
         for _ in range(SPLIT_ROUNDS):
             pair = fit_parts(z, members * weights, usual)
             members = pair.memberships(z)
         sides = members[0] > 0.5
         enough = effective_size(np.array([sides, ~sides]) * weights).min() >= fewest
         if enough and (found := score(pair)) > best:
-            best, first = found, sides
-    return first
+            best, groups = found, sides.astype(np.intp)
+    # Many regions that lie all around are wide in several directions, and no single cut helps.
+    if np.count_nonzero(whole.variances > usual) > 2:
+        members = _clumps(z / math.sqrt(usual), weights)
+        clumps = np.asarray(members.argmax(axis=0))
+        if np.unique(clumps).size > 2 and score(fit_parts(z, members * weights, usual)) > best:
+            return clumps
+    return groups
+
+
+def _halves(z: Array, weights: Array, whole: NormalMixture) -> Iterator[Array]:
+    """Cut across the longest axis, and across the one that most nearly shows two clumps."""
+    along = whole.axes[0].T @ (z - whole.means.T)
+    squares = along * along
+    second, third, fourth = squares @ weights, (squares * along) @ weights, squares**2 @ weights
+    # Kurtosis minus squared skewness is least for two clumps (Pearson).
+    clumped = np.argmin(np.nan_to_num(fourth / second**2 - third**2 / second**3, nan=np.inf))
+    for axis in sorted({second.argmax(), clumped}):
+        yield np.array([along[axis] > 0, along[axis] <= 0], dtype=float)
+
+
+def _clumps(z: Array, weights: Array) -> Array:
+    """Return memberships of parts of unit variance. They start as many, and merge as they meet."""
+    means = z[:, weights.cumsum().searchsorted((np.arange(SEEDS) + 0.5) / SEEDS)].T
+    for _ in range(CLUMP_ROUNDS):
+        logs = means @ z - np.vecdot(means, means)[:, None] / 2
+        members = np.exp(logs - log_sum_exp(logs))
+        means = (members * weights) @ z.T / (members @ weights)[:, None]
+        near = np.linalg.norm(means[:, None] - means, axis=2) < SAME_CLUMP
+        means = means[~np.tril(near, -1).any(axis=1)]
+    return members

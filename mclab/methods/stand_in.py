@@ -61,15 +61,15 @@ class Broad(Correlated):
 
 def stand_in_for(
     problem: PreparedProblem, starts: Array | None, run: Run
-) -> tuple[Measure, Measure]:
+) -> tuple[Unnormalized, Measure]:
     """Return the target, and a broad measure that covers it."""
     assert isinstance(problem.statement, Expectation)
     density, between = as_log_density(problem.statement.dist), np.zeros(())
     if starts is not None:
-        target = find_target(problem, starts)[0]
+        target = _target(problem, starts)
         between = np.cov(starts.T, ddof=0)
     elif (limits := density.limits) is not None and np.isfinite(limits).all():
-        return find_target(problem, limits.mean(axis=1)[None])[0], Box(limits, log=True)
+        return _target(problem, limits.mean(axis=1)[None]), Box(limits, log=True)
     else:
         target, starts = _find_starts(problem, density, run)
 
@@ -86,15 +86,22 @@ def stand_in_for(
     return target, Broad(np.median(chains.x, axis=1), WIDENING * root)
 
 
-def _find_starts(problem: PreparedProblem, density: LogDensity, run: Run) -> tuple[Measure, Array]:
+def _target(problem: PreparedProblem, starts: Array) -> Unnormalized:
+    target = find_target(problem, starts)[0]
+    assert isinstance(target, Unnormalized)
+    return target
+
+
+def _find_starts(
+    problem: PreparedProblem, density: LogDensity, run: Run
+) -> tuple[Unnormalized, Array]:
     """Return the target, and the best of some points at many distances, as rows."""
     dim = count_coordinates(density) if density.limits is None else len(density.limits)
     try:
-        target = find_target(problem, np.full((1, dim), 0.5))[0]
+        target = _target(problem, np.full((1, dim), 0.5))
     except (ArithmeticError, ValueError) as error:
         error.add_note(f"mclab was looking for a start for the log density. {_GIVE_A_START}")
         raise
-    assert isinstance(target, Unnormalized)
     sizes = DISTANCES.repeat(POINTS_A_DISTANCE)
     points = sizes * run.rng.standard_normal((dim, sizes.size))
     points[:, ::2] = np.abs(points[:, ::2])  # many parameters must be positive

@@ -89,6 +89,7 @@ def test_the_fit_finds_two_clumps_and_trusts_only_clear_variances():
 
 PROBLEMS = {
     "two tails": TWO_TAILS,
+    "ten regions": mc.Probability(lambda x: x.max(axis=0) > 5.5, [Z] * 10, exact=10 * Z.sf(5.5)),
     "outside a sphere": mc.Probability(
         lambda x: (x * x).sum(axis=0) > 40, [Z] * 5, exact=stats.chi2(5).sf(40)
     ),
@@ -166,6 +167,7 @@ def test_a_proposal_with_no_density_says_so():
     est = mc.estimate(PROBLEMS["a triangle"], method=ADAPTIVE, n=5000, rng=1)
     with pytest.raises(ValueError, match="has a density only if"):
         est.details["proposal"].pdf([0.1, 0.1])
+    assert pickle.loads(pickle.dumps(est)) == est
 
 
 def test_the_particles_follow_the_posterior():
@@ -180,6 +182,19 @@ def test_a_tolerance_and_workers():
     )
     assert one == two and one.n < 10**6
     assert one.value == pytest.approx(TWO_TAILS.exact, rel=4e-3)
+
+
+@pytest.mark.filterwarnings("ignore::mclab.SlowIntegrandWarning")
+def test_a_slow_function_gives_the_same_result_with_workers():
+    def peak(x):
+        return math.exp(-1e4 * (x - 0.3) ** 2)
+
+    one = mc.integrate(peak, (0, 1), method=ADAPTIVE, n=3000, rng=1)
+    assert mc.integrate(peak, (0, 1), method=ADAPTIVE, n=3000, rng=1, workers=2) == one
+
+
+def test_it_passes_the_check_of_every_method():
+    mc.check_method(ADAPTIVE, mc.Probability(lambda z: z > 3, Z, exact=Z.sf(3)), n=4000, runs=40)
 
 
 def test_it_warns_when_the_budget_ends_on_the_way():

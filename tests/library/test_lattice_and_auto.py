@@ -144,6 +144,16 @@ def test_auto_tempers_the_hard_problems(family, index):
     assert est.details["choice"] == "Adaptive" and abs(error) < hard_families.HARD[family][1]
 
 
+def test_a_symmetric_singularity_is_not_hidden_by_the_tents_pairs():
+    problem = mc.Integral(lambda x: 1 / ((x[:3] - x[3:]) ** 2).sum(axis=0), [(0, 1)] * 6)
+    assert mc.replicate(problem, n=100_000, runs=20, method=mc.Auto(), rng=1).warned >= 0.9
+
+
+def test_auto_has_an_error_bar_near_overflow(assert_right):
+    est = mc.integrate(lambda x: 1e306 * np.exp(x), (0, 1), method=mc.Auto(), rng=1)
+    assert_right(est, 1e306 * (math.e - 1))
+
+
 def test_auto_turns_a_normal_to_follow_f():
     a = np.linspace(0.1, 0.5, 8)
     est = mc.expectation(lambda z: np.cos(a @ z), [Z] * 8, method=mc.Auto(), rng=1)
