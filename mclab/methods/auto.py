@@ -35,6 +35,9 @@ CONCENTRATED = 5
 #: A lattice has no grip on it if its trial does as badly as independent terms whose standard
 #: deviation is this many times their mean.
 ROUGH = 2
+#: A trial has only glimpsed a peak, and cannot judge the lattice on it, if its peakedness is this
+#: share of its length. One term then carries a fifth of the variance.
+GLIMPSED = 0.05
 #: Tempering needs this many evaluations for each coordinate, and for two more.
 TEMPERING_AN_AXIS = 1000
 #: Turning the axes costs a little time, so it must cut the error of a trial by this factor.
@@ -175,14 +178,16 @@ def _is_settled(found: PilotSurvey) -> bool:
 def _needs_tempering(found: PilotSurvey) -> bool:
     """Tell whether f lies in a small part of the domain, and the budget can pay to find it."""
     tent, dim = found.tent, found.terms.domain.dim
-    if _is_settled(found) or found.budget < TEMPERING_AN_AXIS * (dim + 2):
+    if found.korobov_is_sure or found.budget < TEMPERING_AN_AXIS * (dim + 2):
         return False
-    no_hits = not (tent.mean.any() or tent.spread.any())
-    error = tent.stderr * math.sqrt(tent.average.evaluations)
-    concentrated = (tent.spread > CONCENTRATED * np.abs(tent.mean)) & (
-        error > ROUGH * np.abs(tent.mean)
-    )
-    return no_hits or bool(concentrated.any() and tent.peakedness > PEAKED)
+    if not (tent.mean.any() or tent.spread.any()):
+        return True
+    count, size = tent.average.evaluations, np.abs(tent.mean)
+    concentrated = (tent.spread > CONCENTRATED * size) & (tent.peakedness > PEAKED)
+    if tent.peakedness > GLIMPSED * count:
+        return bool(concentrated.any())
+    rough = tent.stderr * math.sqrt(count) > ROUGH * size
+    return bool((concentrated & rough).any()) and not _is_settled(found)
 
 
 def _under_map(

@@ -154,6 +154,15 @@ def test_auto_has_an_error_bar_near_overflow(assert_right):
     assert_right(est, 1e306 * (math.e - 1))
 
 
+def test_auto_tempers_a_peak_that_a_short_trial_only_glimpses():
+    def ridge(a, b):
+        return np.exp(-((a + 1) ** 2) - (b + 2 - a) ** 2 / 2)
+
+    problem = mc.Expectation(ridge, [stats.norm(0, 10)] * 2)
+    runs = mc.replicate(problem, n=2**14, runs=12, method=mc.Auto(), rng=1).estimates
+    assert sum(est.details["choice"] == "Adaptive" for est in runs) >= 11
+
+
 def test_auto_turns_a_normal_to_follow_f():
     a = np.linspace(0.1, 0.5, 8)
     est = mc.expectation(lambda z: np.cos(a @ z), [Z] * 8, method=mc.Auto(), rng=1)
