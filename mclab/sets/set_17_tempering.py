@@ -185,10 +185,10 @@ def tempered_evidence(rng: Generator, index: int) -> Custom:
     fractions = np.linspace(0, 1 / (1 + NOISE), 16)
     powers = (NOISE * fractions / (1 - fractions)).round(3)
 
-    def log_l(z: Array) -> Array:
+    def log_l(z: Array) -> Any:
         return (z - reading) ** 2 / (-2 * NOISE)
 
-    def move(z: Array, power: float, rng: Generator) -> Array:
+    def move(z: Array, power: float, rng: Generator) -> Any:
         mean, variance = _tempered_normal(reading, power)
         spread = np.sqrt(variance * (1 - MEMORY**2))
         return mean + MEMORY * (np.asarray(z) - mean) + spread * rng.normal(size=np.shape(z))
@@ -213,7 +213,7 @@ def refit(rng: Generator, index: int) -> Formula:
     limit = round(mean - 0.25 * sd, 2)
     hit, target, q = z > limit, stats.norm.pdf(z, 0, scale), stats.norm.pdf(z, mean, sd)
 
-    def fitted(weights: Any, ddof: int = 0) -> tuple[float, float]:
+    def fitted(weights: Any, ddof: int = 0) -> tuple[Any, Any]:
         return np.average(z, weights=weights), np.sqrt(np.cov(z, aweights=weights, ddof=ddof))
 
     w = hit * target / q
