@@ -175,7 +175,8 @@ def test_the_report(course):
     page = (course.out / "report.html").read_text(encoding="utf-8")
     text = " ".join(html.unescape(re.sub("<[^>]*>", " ", page)).split())
     assert "3 students, out of 3: median 2, mean 1.7, from 0 to 3" in text
-    assert "double 33% 1 2 0 0 triple 67% 2 1 0 0" in text
+    assert "double Pass rate: 33% Passed: 1 Wrong: 2 Error: 0 Blank: 0" in text
+    assert "triple Pass rate: 67% Passed: 2 Wrong: 1 Error: 0 Blank: 0" in text
     assert "2 students <b>sc sb double That is the square." in text
     assert "sd unreadable" in text and "<b>sc sums 0 of 3" in text
     assert not re.search("<script|<link|src=|https?:", page)
