@@ -169,14 +169,16 @@ def test_a_long_solution_without_its_markers_is_noticed_and_a_short_one_is_not(m
         assert bool(word_for_word(code, master)) is is_noticed
 
 
+TAGS_AND_PHONE_LABELS = '<span class="label">.*?</span>|<[^>]*>'
+
+
 def test_the_report(course):
     course.hand_in({"sa.ipynb": 3, "sb.ipynb": 2, "<b>sc.ipynb": 0, "sd.ipynb": json.dumps([])})
     course.grade("in")
     page = (course.out / "report.html").read_text(encoding="utf-8")
-    text = " ".join(html.unescape(re.sub("<[^>]*>", " ", page)).split())
+    text = " ".join(html.unescape(re.sub(TAGS_AND_PHONE_LABELS, " ", page)).split())
     assert "3 students, out of 3: median 2, mean 1.7, from 0 to 3" in text
-    assert "double Pass rate: 33% Passed: 1 Wrong: 2 Error: 0 Blank: 0" in text
-    assert "triple Pass rate: 67% Passed: 2 Wrong: 1 Error: 0 Blank: 0" in text
+    assert "double 33% 1 2 0 0 triple 67% 2 1 0 0" in text
     assert "2 students <b>sc sb double That is the square." in text
     assert "sd unreadable" in text and "<b>sc sums 0 of 3" in text
     assert not re.search("<script|<link|src=|https?:", page)
