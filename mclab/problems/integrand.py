@@ -82,7 +82,11 @@ class UserFunction:
     ) -> None:
         self.source, self._role = function, FunctionRole(**role)
         self.name, self.logarithm = self._role.name, self._role.logarithm
-        reading = probe(function, probes, tuple(kind == DISCRETE for kind in kinds), self._role)
+        source, points, reading = (run and run.audit.probed) or (None, b"", None)
+        if reading is None or source is not function or points != probes.tobytes():
+            reading = probe(function, probes, tuple(kind == DISCRETE for kind in kinds), self._role)
+        if run:
+            run.audit.probed = function, probes.tobytes(), reading
         self.calls = AuditedFunction(reading, self._role, run)
         if not self._role.may_overflow:
             self._require_usable(self._without_nan(reading.seen), probes)

@@ -150,7 +150,7 @@ def test_slow_single_calls_shorten_the_audit(monkeypatch):
 def test_a_study_and_an_explorer_audit_once():
     f = Counted(np.exp)
     mc.convergence(mc.Integral(f, U), n=[300, 5000], runs=10, rng=1)
-    assert 1024 < f.singles < 1024 + 20 * 25
+    assert 1024 < f.singles < 1024 + 20 * 8
     explorer = mc.explore.convergence(f, U, exact=math.e - 1)
     before = f.singles
     assert explorer.set(n=20_000).readout

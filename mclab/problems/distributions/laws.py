@@ -142,6 +142,24 @@ class Uniform(Family):
         return np.where((x >= 0) & (x <= 1), 0.0, -np.inf)
 
 
+class Exponential(Family):
+    """The standard exponential, likewise."""
+
+    sequential = True
+
+    def draw(self, rng: np.random.Generator, count: int) -> Array:
+        """Return the draws that SciPy would."""
+        return rng.standard_exponential(count)
+
+    def quantile(self, u: Array) -> Array:
+        """Return the inverse CDF."""
+        return -np.log1p(-u)
+
+    def log_density(self, x: Array) -> Array:
+        """Return the log density."""
+        return np.where(x >= 0, -x, -np.inf)
+
+
 class LargeUrn(Family):
     """A hypergeometric family with so many objects that SciPy's CDF would take minutes."""
 
@@ -216,4 +234,6 @@ def family(name: str, *shapes: Any) -> Univariate:
     """Return the law of ``scipy.stats.<name>(*shapes)``: the same object, and table, each time."""
     if name == "hypergeom" and shapes[0] > LARGE_URN:
         return LargeUrn(name, shapes)
-    return {"norm": Normal, "uniform": Uniform}.get(name, Family)(name, shapes)
+    return {"norm": Normal, "uniform": Uniform, "expon": Exponential}.get(name, Family)(
+        name, shapes
+    )

@@ -55,6 +55,8 @@ class Audit:
     known: Discoveries = field(default_factory=Discoveries)
     #: The points that are still to be compared, or None before the function has been probed.
     left: int | None = None
+    #: The function and the points that were last probed, and what they showed.
+    probed: tuple[object, bytes, Reading] | None = None
 
 
 class Misread(Exception):
