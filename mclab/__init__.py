@@ -46,7 +46,7 @@ if TYPE_CHECKING:
     from mclab import extend as extend
     from mclab import plots as plots
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Adaptive",
