@@ -17,13 +17,6 @@ from .private import CHECKER_LINE
 HEADING = re.compile(r"\s*(#+) +(.*)")
 NUMBER = re.compile(r"^(?:(?:problem|question|exercise) +(\d+)[.:)]?|(\d+)[.:)])(?: +|$)", re.I)
 WORTH = re.compile(r" *\((?:written,? *)?(?:[\d.,]+ *(?:points?|marks?|pts?\.?))?\)\s*$", re.I)
-#: Rules that the checks enforce, and that these sets state only in their opening cell.
-OPENING_RULES = {
-    ("lifetimes", "table_draws"): "Build this sampler from `rng.uniform` or `rng.random` alone.",
-    ("box_draws", "gamma_draws", "gamma_area"): (
-        "Write the algorithm yourself, with no `mc.accept_reject` and no ready-made gamma sampler."
-    ),
-}
 
 
 @dataclass(eq=False)
@@ -128,11 +121,7 @@ class SetOutline:
                 number = int(numbered[1] or numbered[2])
             title = WORTH.sub("", NUMBER.sub("", heading[2])).strip() or title
         points = (check or answer).metadata.nbgrader.points
-        section = Section(self, answer.id, number, title, points, cells)
-        for problems, rule in OPENING_RULES.items():
-            if not self.is_own and answer.id in problems:
-                section.statement[-1].source += f"\n\n{rule}"
-        return section
+        return Section(self, answer.id, number, title, points, cells)
 
 
 def _heading(cell: Node) -> re.Match[str] | None:

@@ -14,7 +14,7 @@ from mclab.course.checks.slips import Slip
 
 from .common import ANY_WARNING, average, estimator, is_near, runs_of_size, values
 
-exercises = ExerciseSet("01_averages_that_converge", version=2)
+exercises = ExerciseSet("01_averages_that_converge", version=3)
 
 
 def _throws(slip: Slip, dice: int, sides: int, n: int, rng: Generator) -> Any:

@@ -18,7 +18,7 @@ from mclab.course.checks.slips import Slip
 
 from .common import average, estimator, quad, runs_of_size, values
 
-exercises = ExerciseSet("02_integrals_as_expectations", version=2)
+exercises = ExerciseSet("02_integrals_as_expectations", version=3)
 
 NO_DERIVATIVE = "A substitution changes dx as well as x, and the derivative dx/du is missing."
 UPSIDE_DOWN = "The factor is upside down: you need dx/du, not du/dx."

@@ -26,7 +26,7 @@ from mclab.course.checks.slips import Slip
 
 from .common import ANY_WARNING, estimator, is_near, values
 
-exercises = ExerciseSet("03_error_bars", version=2)
+exercises = ExerciseSet("03_error_bars", version=3)
 
 #: Enough terms that Student's t for the normal, or ddof=0, stays within the tolerances below.
 TERMS = 4000

@@ -26,7 +26,7 @@ from mclab.course.checks.slips import Slip
 
 from .common import ANY_WARNING, average, estimator, is_near, is_result, runs_of_size, values
 
-exercises = ExerciseSet("04_many_dimensions", version=2)
+exercises = ExerciseSet("04_many_dimensions", version=3)
 
 
 def _exponential(rates: Any) -> Any:

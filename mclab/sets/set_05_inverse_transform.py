@@ -15,7 +15,7 @@ from mclab.course.checks.slips import Slip
 
 from .common import estimator, runs_of_size, values
 
-exercises = ExerciseSet("05_inverse_transform", version=2)
+exercises = ExerciseSet("05_inverse_transform", version=3)
 
 UNIFORMS_ONLY = draws_only("uniform", "random")
 FALLS = (

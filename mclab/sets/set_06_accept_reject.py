@@ -15,7 +15,7 @@ from mclab.course.checks.slips import Slip
 
 from .common import estimator, quad, tabulated_cdf, values
 
-exercises = ExerciseSet("06_accept_reject", version=2)
+exercises = ExerciseSet("06_accept_reject", version=3)
 
 BY_HAND = avoids_mclab("accept_reject")
 EXPONENTIALS_ONLY = draws_only("exponential", "standard_exponential", "uniform", "random")

@@ -14,7 +14,7 @@ from mclab.course.checks.slips import Slip
 
 from .common import estimator, quad, values
 
-exercises = ExerciseSet("07_antithetic_variables", version=2)
+exercises = ExerciseSet("07_antithetic_variables", version=3)
 
 NEW_DRAW = (
     "That is the variance of plain sampling. Make each partner from the same random number as its "

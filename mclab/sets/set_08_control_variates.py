@@ -12,7 +12,7 @@ from mclab.course.checks.slips import Slip
 
 from .common import average, estimator, values
 
-exercises = ExerciseSet("08_control_variates", version=2)
+exercises = ExerciseSet("08_control_variates", version=3)
 
 _NODES, _WEIGHTS = special.roots_sh_legendre(40)  # a Gauss rule on [0, 1]
 

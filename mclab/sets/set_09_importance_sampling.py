@@ -14,7 +14,7 @@ from mclab.course.checks.slips import Slip
 
 from .common import INVERTED, NO_WEIGHTS, average, estimator, weighted_mean
 
-exercises = ExerciseSet("09_importance_sampling", version=2)
+exercises = ExerciseSet("09_importance_sampling", version=3)
 
 
 def _normal_mass(a: float, b: float, mean: float = 0.0) -> float:

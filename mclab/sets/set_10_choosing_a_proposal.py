@@ -37,7 +37,7 @@ from .common import (
     weighted_mean,
 )
 
-exercises = ExerciseSet("10_choosing_a_proposal", version=2)
+exercises = ExerciseSet("10_choosing_a_proposal", version=3)
 
 
 def _normal_pdf(x: Any, mean: float = 0.0, scale: float = 1.0) -> Any:

@@ -16,7 +16,7 @@ from mclab.course.checks.slips import Slip
 
 from .common import estimator, values
 
-exercises = ExerciseSet("11_stratified_and_quasi_monte_carlo", version=2)
+exercises = ExerciseSet("11_stratified_and_quasi_monte_carlo", version=3)
 
 #: Fibonacci lattices, as (points, step): point i is (i, i·step)/points, modulo 1.
 _LATTICES = ((34, 21), (55, 34), (21, 13))

@@ -10,7 +10,7 @@ from mclab.course.checks.slips import Slip
 
 from .common import INVERTED, NO_WEIGHTS, values, weighted_mean
 
-exercises = ExerciseSet("12_adaptive_importance_sampling", version=2)
+exercises = ExerciseSet("12_adaptive_importance_sampling", version=3)
 
 NO_BINS_FACTOR = "The weights lack the factor K: a bin is chosen with probability 1/K."
 BINS_AND_EDGES = "There is one bin fewer than there are edges."

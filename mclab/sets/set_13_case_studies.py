@@ -12,7 +12,7 @@ from mclab.course.checks.slips import Slip
 
 from .common import INVERTED, NO_WEIGHTS, values, weighted_mean
 
-exercises = ExerciseSet("13_case_studies", version=2)
+exercises = ExerciseSet("13_case_studies", version=3)
 
 #: Drawing both components of a mixture, and a coin, and choosing afterwards, takes five.
 MOST_NUMBERS_A_POINT = 7

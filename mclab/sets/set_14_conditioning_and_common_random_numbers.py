@@ -12,7 +12,7 @@ from mclab.course.checks.observation import Observation
 from mclab.course.checks.slips import Slip
 from mclab.sets.common import estimator, values
 
-exercises = ExerciseSet("14_conditioning_and_common_random_numbers", version=1)
+exercises = ExerciseSet("14_conditioning_and_common_random_numbers", version=2)
 
 Array = NDArray[np.float64]
 Curve = Callable[[Array], Array]

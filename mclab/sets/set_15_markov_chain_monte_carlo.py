@@ -15,7 +15,7 @@ from mclab.course.checks.answer import EMPTY_WARNINGS
 from mclab.course.checks.observation import Observation
 from mclab.sets.common import ANY_WARNING
 
-exercises = ExerciseSet("15_markov_chain_monte_carlo", version=1)
+exercises = ExerciseSet("15_markov_chain_monte_carlo", version=2)
 
 Array = NDArray[np.float64]
 Curve = Callable[[Array], NDArray[Any]]

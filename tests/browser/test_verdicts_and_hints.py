@@ -4,7 +4,7 @@ from playwright.sync_api import expect
 
 SETUP = """import time
 from mclab.course.checks import checker
-check = checker("07_antithetic_variables", globals(), version=2)"""
+check = checker("07_antithetic_variables", globals(), version=3)"""
 NO_WIDTH = """def antithetic_integral(f, a, b, n, rng):
     x = rng.uniform(a, b, n // 2)
     return (f(x) + f(a + b - x)).mean() / 2

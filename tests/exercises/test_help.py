@@ -57,7 +57,7 @@ def test_every_problem_of_every_version_has_a_nudge_an_outline_and_a_solution(na
 
 
 def test_hints_come_one_step_at_a_time(folder, said):
-    check = checker(NAME, {}, version=2)
+    check = checker(NAME, {}, version=3)
     texts = [said(check.hint, "event_gain") for _ in range(4)]
     assert [text.count("Hint ") for text in texts] == [1, 2, 3, 3]
     assert ["solutions/" in text for text in texts] == [False, False, True, True]
@@ -80,7 +80,7 @@ def test_nothing_leads_to_a_withheld_solution(folder, said, description):
     else:  # A notebook that has left its course, as a hand-out has.
         (folder / "course.toml").unlink()
         shutil.rmtree(folder / "solutions")
-    check = checker(NAME, {}, version=2)
+    check = checker(NAME, {}, version=3)
     text = said(check.hint, "event_gain", 9) + said(check.model_answer) + said(check)
     assert "Hint 2 of 2" in text
     assert not re.search("solution|Rubric|0.83", text)
@@ -93,7 +93,7 @@ def test_a_work_folder_from_before_course_descriptions_has_its_solutions(folder,
 
 def test_a_hint_is_offered_before_any_answer_and_after_repeated_failures(folder, said):
     answers = {}
-    check = checker(NAME, answers, version=2)
+    check = checker(NAME, answers, version=3)
     assert OFFER in said(check, "event_gain")
     answers["event_gain"] = abs
     assert [OFFER in said(check, "event_gain") for _ in range(3)] == [False, True, True]
@@ -107,24 +107,24 @@ def test_a_lecturers_hints_are_read_from_beside_the_notebook(folder, said):
         "event_gain": [("Hint", "Draw it."), ("Code", "```python\n## not a heading\n```")]
     }
     (folder / "exercises" / f"{NAME}_hints.md").write_text(text, encoding="utf-8-sig")
-    check = checker(NAME, {}, version=2)
+    check = checker(NAME, {}, version=3)
     assert "Draw it." in said(check.hint, "event_gain")
     assert "same distribution" in said(check.hint, "paired_normal")
 
 
 def test_a_written_answer_is_graded_against_the_rubric(folder, said):
-    check = checker(NAME, {}, version=2)
+    check = checker(NAME, {}, version=3)
     assert "**Rubric (3 points).**" in said(check.model_answer)
     for points in (4, -1, float("nan"), "2"):
         with pytest.raises(ValueError, match="from 0 to 3"):
             check.self_grade(points)
     check.self_grade(2)
-    assert "you gave yourself 2 of 3" in said(checker(NAME, {}, version=2))
+    assert "you gave yourself 2 of 3" in said(checker(NAME, {}, version=3))
 
 
 def test_the_sum_of_a_set_follows_the_latest_definitions_and_is_recorded(folder, said):
     answers = {"event_gain": abs, "paired_normal": abs}
-    check = checker(NAME, answers, version=2)
+    check = checker(NAME, answers, version=3)
     said(check, "event_gain")
     assert recorded(NAME)["event_gain"]["passed"] is False
     answers["event_gain"] = event_gain
@@ -136,7 +136,7 @@ def test_the_sum_of_a_set_follows_the_latest_definitions_and_is_recorded(folder,
 
 def test_nbgrader_sees_a_blank_answer_fail(folder, monkeypatch):
     monkeypatch.setenv("NBGRADER_VALIDATING", "1")
-    check = checker(NAME, {"event_gain": event_gain}, version=2)
+    check = checker(NAME, {"event_gain": event_gain}, version=3)
     check("event_gain")
     with pytest.raises(AssertionError, match="not answered"):
         check("paired_normal")
@@ -154,7 +154,7 @@ def run(folder):
         shell.run_cell(cell, store_history=True)
         return list(sent)
 
-    run(f"import mclab.course.checks as c; check = c.checker({NAME!r}, globals(), version=2)")
+    run(f"import mclab.course.checks as c; check = c.checker({NAME!r}, globals(), version=3)")
     yield run
     shell.restore_sys_module_state()
     InteractiveShell.clear_instance()
@@ -190,7 +190,7 @@ def test_the_last_hint_holds_that_problems_solution_folded(run):
 
 def test_a_solutions_notebook_only_prints(run, folder, monkeypatch, capsys):
     monkeypatch.chdir(folder / "solutions")
-    run(RIGHT + f"check = c.checker({NAME!r}, globals(), version=2)")
+    run(RIGHT + f"check = c.checker({NAME!r}, globals(), version=3)")
     assert run("check('event_gain'); check.model_answer()") == []
     assert capsys.readouterr().out == "✓ event_gain: passed.\n"
 

@@ -172,6 +172,14 @@ def test_problems_are_numbered_and_weighted_anew_and_their_references_follow(hom
     assert written.metadata.nbgrader.points == 4.5 and "rubric's 3 points to 4.5" in written.source
 
 
+def test_an_assignment_keeps_the_rules_of_a_problem_and_drops_the_help_for_practice(home):
+    master = assembled('"05/1", "06/1", "07/1", "07/written"')
+    text = " ".join(" ".join(cell.source for cell in master.blank.cells).split())
+    for rule in ("`rng.random` alone", "no `mc.accept_reject`", "and it is even"):
+        assert text.count(rule) == 1, rule
+    assert not re.search(r"check\(\)|check\.(hint|model_answer)|points for the whole set", text)
+
+
 def test_a_whole_set_can_lose_problems_and_have_one_reweighted(home):
     master = assembled('1, { problem = "01/1", points = 7 }', 'without = ["01/2", "01/written"]')
     points = [problem.points for problem in master.exercises.problems.values()]

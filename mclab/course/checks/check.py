@@ -278,7 +278,7 @@ def checker(name: str, namespace: Mapping[str, object], *, version: int) -> Chec
 
     Examples
     --------
-    >>> check = checker("01_averages_that_converge", {"running_mean": sum}, version=2)
+    >>> check = checker("01_averages_that_converge", {"running_mean": sum}, version=3)
     >>> check("running_mean")  # doctest: +ELLIPSIS
     ✗ running_mean: not yet.
     ...
