@@ -24,7 +24,7 @@ STATIONS, ROAD, ERROR = ((-1.0, 1.81), (0.0, 1.11), (1.5, 1.42)), 0.25, 0.05
 BELOW, ABOVE = -4.8, 4.5
 #: Two round normal densities, as (centre on the diagonal, standard deviation).
 PEAKS = ((0.0, 0.5), (0.6, 0.0001))
-LAST_STEP, MOST_SHOWN, GRID = 10, 400, 121
+LAST_STEP, GRID = 10, 121
 #: The mixture's outline holds this fraction of the particles.
 ENCLOSED = 0.95
 #: An estimate that is this many standard errors too low has missed something.
@@ -111,12 +111,10 @@ def _draw(plane: Axes, ladder: Axes, *, seed: int, n: int, step: int, problem: s
     step = min(step, last)
     power, scale, particles, proposal = steps[step]
 
-    # The particles are in order of their source, so a sample of them must be spread through it.
-    shown = particles[:: -(-len(particles) // MOST_SHOWN)]
-    plane.plot(*shown.T, ".", color=plots.TARGET, markersize=3, label="particles")
-    x, y = np.linspace(-reach, reach, GRID), np.linspace(-reach, reach, GRID)
+    plane.plot(*particles.T, ".", color=plots.TARGET, markersize=3)
+    x = y = np.linspace(-reach, reach, GRID)
     heights = proposal.log_density(np.reshape(np.meshgrid(x, y), (2, -1))).reshape(GRID, GRID)
-    level = np.quantile(proposal.log_density(shown.T), 1 - ENCLOSED)
+    level = np.quantile(proposal.log_density(particles.T), 1 - ENCLOSED)
     plane.contour(x, y, heights, [level], colors=plots.PROPOSAL, linestyles="-", zorder=3)
     plane.set(title="Particles, and the fitted mixture", xlabel="x", ylabel="y")
     plane.set(xlim=(-reach, reach), ylim=(-reach, reach))
@@ -128,7 +126,7 @@ def _draw(plane: Axes, ladder: Axes, *, seed: int, n: int, step: int, problem: s
     ladder.plot(values, ".-", color=plots.MUTED)
     ladder.plot(step, values[step], "o", color=plots.ESTIMATE, markersize=9)
     ladder.set(title=title, xlabel="step", ylabel=label, xticks=range(0, LAST_STEP + 1, 2))
-    ladder.set(xlim=(-0.4, max(last, LAST_STEP) + 0.4), ylim=(-0.05, 1.08 * max(values)))
+    ladder.set(xlim=(-0.4, max(last, LAST_STEP) + 0.4), ylim=(-0.05, 1.08 * max(1, *values)))
 
     exact = PROBLEMS[problem].exact()
     rows = {"step": f"{step} of {last}", "power β, scale s": f"{round(power, 9):.2g}, {scale:.2g}"}
