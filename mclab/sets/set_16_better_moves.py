@@ -46,7 +46,7 @@ def hastings_chance(rng: Generator, index: int) -> Formula:
         return -(x**2) / 4 - shift
 
     def log_q(to: float, start: float) -> float:
-        return -((to - start - drift) ** 2) / 2
+        return float(-((to - start - drift) ** 2) / 2)
 
     rise, correction = log_p(y) - log_p(x), log_q(x, y) - log_q(y, x)
     logs = {
@@ -134,7 +134,7 @@ def stretch_move(rng: Generator, index: int) -> Custom:
     start = round([2.5, 1.2, 4][index] * rng.uniform(0.95, 1.05), 2)
 
     def log_p(x: Array) -> Array:
-        return power * np.log(x) - x
+        return np.asarray(power * np.log(x) - x)[()]
 
     return Custom(
         {"log_p": Named(log_p, f"{power} ln x − x"), "x": np.full(CHAINS, start), "k": k},
@@ -185,7 +185,7 @@ def _judge_sweep(x: Array, y: Array, a: float, b: float, result: Any) -> str | N
 def gibbs_sweep(rng: Generator, index: int) -> Custom:
     """Derive two conditional distributions, and draw from them in turn."""
     a, b = rng.uniform([0.2, 0.7], [0.3, 0.9]).round(2).tolist()[:: -1 if index else 1]
-    x, y = rng.uniform([[4], [0.1]], [[8], [0.4]], (2, CHAINS)).round(3)
+    x, y = rng.uniform(4, 8, CHAINS).round(3), rng.uniform(0.1, 0.4, CHAINS).round(3)
     return Custom(
         {"x": x.copy(), "y": y.copy(), "a": a, "b": b},
         test=partial(_judge_sweep, x, y, a, b),
@@ -295,12 +295,12 @@ def _judge_bootstrap(draws: Array, level: float, result: Any) -> str | None:
     )
 
 
-@exercises.problem(points=2, instances=2)
+@exercises.problem(points=2, instances=1)
 def quantile_error(rng: Generator, index: int) -> Custom:
     """Bootstrap whole chains. Their means differ a lot, which keeps other recipes far away."""
-    level, (steps, chains) = round(rng.uniform(0.82, 0.88), 2), [(30, 24), (20, 36)][index]
+    level, steps, chains = round(rng.uniform(0.82, 0.88), 2), 30, 24
     centres = rng.permutation(stats.expon.ppf((np.arange(chains) + 0.5) / chains))
-    draws = (3 + [0.4, 0.1][index] * (centres + rng.normal(0, 0.25, (steps, chains)))).round(4)
+    draws = (3 + 0.4 * (centres + rng.normal(0, 0.25, (steps, chains)))).round(4)
     return Custom(
         {"draws": draws.copy(), "level": level, "resamples": RESAMPLES},
         test=partial(_judge_bootstrap, draws, level),
