@@ -343,7 +343,7 @@ def mean_of_shape(rng: Generator, index: int) -> Estimator:
     a, b = args["a"], args["b"]
 
     def in_box(x: Any) -> Any:
-        if np.max(x, initial=a) > b + 1e-9 or np.min(x, initial=a) < a - 1e-9:
+        if np.any((x < a - 1e-9) | (x > b + 1e-9)):
             raise ValueError(
                 f"`shape` was asked for a point outside [{a}, {b}], so your proposal does not "
                 "match the box. `stats.uniform` takes the start and the width, not the two ends."
