@@ -69,3 +69,11 @@ def test_a_lesson_says_what_it_teaches_needs_and_takes(name):
     minutes = re.search(r"- \*\*It takes\*\* about (\d+) minutes", opening)
     assert minutes and int(minutes[1]) <= 75
     assert "\n## Summary\n" in text and "<!-- slide: " in text
+
+
+def test_the_map_gives_each_lessons_own_time_and_prerequisites():
+    rows = "\n".join(prose(LESSONS["00_start_here"]))
+    for name, path in list(LESSONS.items())[1:]:
+        opening = re.search(r"(?s)\*\*You need\*\*(.*?)about (\d+) minutes", "\n".join(prose(path)))
+        needs = ", ".join(sorted(set(re.findall(r"\]\((\d\d)_", opening[1]))))
+        assert re.search(rf"\({name}\.ipynb\) \|[^|]*\| {needs} \| {opening[2]} \|", rows), name
