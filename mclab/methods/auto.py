@@ -182,6 +182,8 @@ def _needs_tempering(found: PilotSurvey) -> bool:
         return False
     if not (tent.mean.any() or tent.spread.any()):
         return True
+    if dim == 1 and not tent.rare:  # a lattice resolves a peak on a line, and shows a heavy tail
+        return False
     count, size = tent.average.evaluations, np.abs(tent.mean)
     concentrated = (tent.spread > CONCENTRATED * size) & (tent.peakedness > PEAKED)
     if tent.peakedness > GLIMPSED * count:
