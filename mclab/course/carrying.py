@@ -217,7 +217,7 @@ def _section(cells: list[Json], place: int) -> str:
 
 def _content(cell: Json) -> Json:
     """Return what the learner wrote in a cell. Outputs stay behind, for they are out of date."""
-    content = {key: cell[key] for key in ("source", "attachments") if key in cell}
+    content: Json = {key: cell[key] for key in ("source", "attachments") if key in cell}
     fresh: Json = {"outputs": [], "execution_count": None} if cell["cell_type"] == "code" else {}
     return {"cell_type": cell["cell_type"], **content, **fresh}
 

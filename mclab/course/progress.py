@@ -92,7 +92,8 @@ def _standing(step: CourseStep, checks: DatedEntries, reading: DatedEntries) -> 
     entries = {name: checks.get(f"{step.name}/{name}", {}) for name in step.problems | step.written}
     won = [most for name, most in step.problems.items() if entries[name].get("passed") is True]
     for name, most in step.written.items():
-        if type(mark := entries[name].get("mark", None)) in (int, float) and math.isfinite(mark):
+        mark = entries[name].get("mark", math.nan)
+        if type(mark) in (int, float) and math.isfinite(mark):
             won.append(min(max(mark, 0), most))
     share = len(won) / len(entries) if entries else float(begun)
     return Standing(step, share, begun or any(entries.values()), len(won), sum(won))
