@@ -126,6 +126,11 @@ def log_evidence(rng: Generator, index: int) -> Formula:
                 "Nearly: use `ddof=1` in the standard deviation.",
                 value=(value, relative * np.sqrt(1 - 1 / count)),
             ),
+            # A poor shift may overflow on only some instances, and be right on the others.
+            *values(
+                "Your terms overflow. Subtract the largest logarithm, so that no term is above 1.",
+                *([(np.inf, np.nan), (value, relative)] if index in (4, 5) else []),
+            ),
         ],
     )
 

@@ -121,6 +121,10 @@ def _judge_stretch(log_p: Curve, start: float, k: float, result: Any) -> str | N
     for hint, log_ratio in wrong.items():
         if _follows(moved, start, y, log_ratio):
             return hint
+    # With one U for all, every proposal whose ratio is above it is accepted, and no other.
+    lowest = np.min(log_p(new) - log_p(np.array(start)) + np.log(start / new))
+    if _follows(moved, start, y, np.where(rise + correction >= lowest, 0, -np.inf)):
+        return "All the chains share one U. Draw one for each, with `size=x.shape`."
     return (
         f"{new.size / CHAINS:.0%} of your chains move, and they do not follow the rule. Check that "
         "y is uniform, that each chain has its own U, and that the ratio holds the correction."
@@ -302,7 +306,11 @@ def quantile_error(rng: Generator, index: int) -> Custom:
     centres = rng.permutation(stats.expon.ppf((np.arange(chains) + 0.5) / chains))
     draws = (3 + 0.4 * (centres + rng.normal(0, 0.25, (steps, chains)))).round(4)
     return Custom(
-        {"draws": draws.copy(), "level": level, "resamples": RESAMPLES},
+        {
+            "draws": Named(draws, f"{steps} steps of {chains} chains"),
+            "level": level,
+            "resamples": RESAMPLES,
+        },
         test=partial(_judge_bootstrap, draws, level),
         random=True,
     )

@@ -120,19 +120,23 @@ def _tempered_normal(reading: float, power: float) -> tuple[float, float]:
     return power * reading / (NOISE + power), NOISE / (NOISE + power)
 
 
-def _limit(reading: float, powers: Array, *, resample: bool = True, late: bool = False) -> Array:
+def _limit(
+    reading: float, powers: Array, *, resample: bool = True, moves: Array | None = None
+) -> Array:
     """Return ln θ and the particles' mean, as infinitely many particles would give them.
 
     Every stage keeps the cloud normal, so it is enough to follow its mean and its variance.
+    `moves` holds the power of each step's move, if that is not the step's new power.
     """
     total, mean, variance = 0.0, 0.0, 1.0
-    for old, new in pairwise(powers):
+    moves = powers[1:] if moves is None else moves
+    for (old, new), power in zip(pairwise(powers), moves, strict=True):
         noise = NOISE / (new - old)
         spread = noise + variance
         total += (np.log(noise / spread) - (reading - mean) ** 2 / spread) / 2
         if resample:
             mean, variance = mean + (reading - mean) * variance / spread, variance * noise / spread
-        to_mean, to_variance = _tempered_normal(reading, old if late else new)
+        to_mean, to_variance = _tempered_normal(reading, power)
         mean = to_mean + MEMORY * (mean - to_mean)
         variance = to_variance + MEMORY**2 * (variance - to_variance)
     return np.array([total, mean])
@@ -157,7 +161,14 @@ def _judge_run(reading: float, powers: Array, result: Any) -> str | None:
             _limit(reading, powers, resample=False)
         ),
         "You move the particles for the old power. After resampling they follow the new one.": (
-            _limit(reading, powers, late=True)
+            _limit(reading, powers, moves=powers[:-1])
+        ),
+        "You move the particles for the increase in the power. Only the weights use the increase: "
+        "the move needs the power of the target itself.": (
+            _limit(reading, powers, moves=np.diff(powers))
+        ),
+        "You add the logarithm of the weights' sum. Add the logarithm of the mean weight.": (
+            right + np.array([(powers.size - 1) * np.log(PARTICLES), 0])
         ),
         "You stop one step early. The last step must reach the power 1.": _limit(
             reading, powers[:-1]

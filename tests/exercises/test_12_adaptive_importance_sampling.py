@@ -60,6 +60,12 @@ def shifted(share=0.2, learn=True, weigh=True, pool=False, extra=False):
     return answer
 
 
+def unweighted_after_a_wide_pilot(f, n, rng):
+    z = rng.normal(0, 3, n // 4)
+    shift = np.average(z, weights=f(z) * stats.norm.pdf(z) / stats.norm.pdf(z, 0, 3))
+    return f(rng.normal(shift, 1, n - z.size)).mean()
+
+
 RIGHT = {
     "apply_map": [interpolated(lambda width, bins: bins * width)],
     "map_variance": [by_quadrature(1)],
@@ -91,6 +97,7 @@ WRONG = {
         (shifted(learn=False), "weighted by f"),
         (shifted(pool=True), "Set them aside"),
         (shifted(weigh=False), "Weight each term"),
+        (unweighted_after_a_wide_pilot, "Weight each term"),
         (shifted(extra=True), "pilot draws count"),
     ],
 }

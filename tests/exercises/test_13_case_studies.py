@@ -68,9 +68,13 @@ def cut_short(payoff, threshold, n, rng):
     return 2.5 * np.mean(payoff(z) * np.exp(-(z**2) / 2)) / np.sqrt(2 * np.pi)
 
 
-def from_the_least(logs):
-    terms = np.exp(logs - logs.min())
-    return logs.min() + np.log(terms.mean()), terms.std(ddof=1) / len(terms) ** 0.5 / terms.mean()
+def subtracting(shift):
+    def answer(logs):
+        terms = np.exp(logs - shift(logs))
+        stderr = terms.std(ddof=1) / len(terms) ** 0.5
+        return shift(logs) + np.log(terms.mean()), stderr / terms.mean()
+
+    return answer
 
 
 RIGHT = {
@@ -93,7 +97,9 @@ WRONG = {
         (rescaled(lambda t, top: (top + np.log(t.mean()), stats.sem(t))), "relative error"),
         (lambda logs: (logs.mean(), stats.sem(logs)), "mean of the logarithms"),
         (lambda logs: by_logsumexp(logs, ddof=0), "ddof=1"),
-        (from_the_least, "overflow"),
+        (subtracting(np.min), "Subtract the largest"),
+        (subtracting(np.mean), "Subtract the largest"),
+        (subtracting(lambda logs: logs[0]), "Subtract the largest"),
     ],
     "design_point": [
         (lambda c, m, s, limit: (by_linear_system(c, m, s, limit) - m) / s, "standard units"),

@@ -105,7 +105,7 @@ WRONG = {
         (stretched(lambda x, y: np.inf), "Every proposal is accepted"),
         (stretched(factor=lambda k, n, rng: rng.uniform(0, k, n)), "outside the range"),
         (stretched(factor=lambda k, n, rng: rng.uniform(1 / k, k)), "each"),
-        (stretched(uniform=lambda n, rng: rng.random()), "U"),
+        (stretched(uniform=lambda n, rng: rng.random()), "share one U"),
         (stretched(keep=lambda accepted, y, x: y[accepted]), "keeps its old point"),
     ],
     "gibbs_sweep": [
