@@ -142,7 +142,7 @@ def diagnose(
     index = tail_index(tail)
     share = f"about {dominant:.0f} of {count:,} terms carr{'y' if dominant >= 1.5 else 'ies'}"
     if index > heavy.tail_index:
-        hits = round(dominant)
+        hits: int = round(dominant)
         if (
             not weighted
             and FEWEST_ALIKE <= hits < FEW_HITS

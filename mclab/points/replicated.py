@@ -130,8 +130,8 @@ class PointSet(PointSource):
         if not self.extensible:
             return False
         small, large = (self.size_within(dim, most) for most in TRIAL_SIZES)
-        starts = (self.points(dim, m, 0, small, np.random.default_rng(0)) for m in (small, large))
-        return np.array_equal(*starts)
+        a, b = (self.points(dim, m, 0, small, np.random.default_rng(0)) for m in (small, large))
+        return np.array_equal(a, b)
 
     def _checked(self, sets: list[Array], shape: tuple[int, int]) -> Array:
         if any(np.shape(points) != shape for points in sets):

@@ -26,19 +26,9 @@ OPERATIONS = {
 }
 _SMOOTH = {*OPERATIONS, "+", "-", "*", "/", "**"}
 #: What may make a jump or merge coordinates. A `Watch` must follow a function that uses these.
-_TO_WATCH = {np.where, np.clip, np.sum, np.prod, np.mean, np.max, np.min, np.linalg.norm}
-_TO_WATCH |= {
-    "COMPARE_OP",
-    "UNARY_INVERT",
-    "&",
-    "|",
-    "@",
-    "[]",
-    "sum",
-    "prod",
-    "mean",
-    "max",
-    "min",
+_TO_WATCH = {
+    *(np.where, np.clip, np.sum, np.prod, np.mean, np.max, np.min, np.linalg.norm),
+    *("COMPARE_OP", "UNARY_INVERT", "&", "|", "@", "[]", "sum", "prod", "mean", "max", "min"),
 }
 _DISTRIBUTION_METHODS = {"pdf", "logpdf", "cdf", "logcdf", "sf", "logsf", "ppf"}
 #: Instructions that only move values about, negate one, or call what has been loaded.

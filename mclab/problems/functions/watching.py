@@ -115,7 +115,7 @@ class Watch:
             self.slips.add("extra argument")
         batches = [x for x in watched if self._count in x.shape]
         if self._count in result.shape:
-            if name in _COMPARISONS and result.shape[-1] == self._count:
+            if name in _COMPARISONS and result.shape[-1:] == (self._count,):
                 self.margins += list(np.subtract(*operands, dtype=float).reshape(-1, self._count))
             self.flattens = self.flattens or self._flattens(name, plain, batches, result)
         elif batches:
