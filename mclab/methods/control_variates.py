@@ -12,12 +12,11 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import special
 
-from mclab.core.alerts import Doubt
 from mclab.core.arguments import Array, as_number
 from mclab.core.estimate import Estimate
 from mclab.core.shape import ValueShape
+from mclab.diagnostics.controls import wrong_means
 from mclab.engine.average import Average, Mean
 from mclab.engine.run import Method, Run
 from mclab.points.independent import Plain
@@ -44,12 +43,6 @@ def f_and_g(
 ) -> dict[str, Array]:
     """Evaluate f and the controls at the same points."""
     return {"f": f(x), "g": np.array([g(x) for g in controls])}
-
-
-#: The chance that a control with the right mean is accused of having the wrong one: four sigma.
-FALSE_ALARM = 6e-5
-#: A stated mean is taken to be right to this share of itself, and no better.
-STATED_PRECISION = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,13 +112,15 @@ class ControlVariates(Method):
                 "A control has no mean over an infinite box, or between limits that are functions. "
                 "Substitute to get a finite box, or write the integral as an expectation."
             )
-        controls = [problem.adapt(g, self._name(i)) for i, g in enumerate(self._controls())]
+        names, on_box = self._names(), isinstance(problem.statement, Integral)
+        controls = [problem.adapt(g, name) for g, name in zip(self._controls(), names, strict=True)]
         f, mu, c = problem.f, self._numbers(self.mean, "mean"), self._given_c(problem.f)
 
         def review(estimate: Estimate, average: Average) -> Estimate:
             used = best_c(average) if c is None else c
+            g, n = average["g"], average.size
             return estimate.noting(
-                *self._contradictions(average, mu, isinstance(problem.statement, Integral)),
+                *(wrong_means(names, mu, g.value, g.stderr, n, on_box) if n > 1 else ()),
                 coefficient=self._reported(used * np.exp(f.log_unit), f.value),
                 correlation=self._reported(average.correlation("f", "g"), f.value),
             )
@@ -149,27 +144,11 @@ class ControlVariates(Method):
             )
         return c
 
-    def _name(self, index: int) -> str:
-        return f"control {index + 1}" if isinstance(self.control, Sequence) else "the control"
+    def _names(self) -> list[str]:
+        if isinstance(self.control, Sequence):
+            return [f"control {i + 1}" for i in range(len(self.control))]
+        return ["the control"]
 
     def _reported(self, numbers: Array, form: ValueShape) -> Any:
         each = tuple(form.per_row(column) for column in numbers.T)
         return each if isinstance(self.control, Sequence) else each[0]
-
-    def _contradictions(self, average: Average, mu: Array, on_box: bool) -> list[Doubt]:
-        """Warn of each control whose draws are too far from its stated mean."""
-        if average.size < 2:
-            return []
-        g = average["g"]
-        allowed = -special.stdtrit(average.size - 1, FALSE_ALARM / 2) * g.stderr
-        hint = " For an integral, it is the control's average over the box." * on_box
-        return [
-            Doubt(
-                f"Wrong control mean? {self._name(i).capitalize()} averaged {g.value[i]:.6g} over "
-                f"the draws, too far from its stated mean of {mu[i]:.6g} for chance, and a wrong "
-                f"mean biases the estimate. Check it.{hint}",
-                "wrong control mean",
-            )
-            for i in range(len(mu))
-            if abs(g.value[i] - mu[i]) > allowed[i] + STATED_PRECISION * abs(mu[i])
-        ]
