@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 import mclab as mc
-from mclab.problems.functions import audit
+from mclab.problems import simulation
+from mclab.problems.functions import audit, probing
 
 #: The methods that need nothing but a problem.
 GENERAL = [
@@ -22,10 +23,12 @@ def method(request):
     return request.param
 
 
-@pytest.fixture
+@pytest.fixture(autouse=True)
 def full_audit(monkeypatch):
-    """Keep a busy machine from shortening the audit."""
-    monkeypatch.setattr(audit, "AUDIT_SECONDS", 1e3)
+    """Keep a slow or busy machine from shortening any check of a function or a model."""
+    monkeypatch.setattr(audit, "AUDIT_SECONDS", 1e6)
+    monkeypatch.setattr(simulation, "AUDIT_SECONDS", 1e6)
+    monkeypatch.setattr(probing, "QUICK_CALL", 1e6)
 
 
 @pytest.fixture

@@ -19,7 +19,6 @@ from mclab.problems.functions import audit
 
 U, SQUARE, CUBE = (0, 1), [(0, 1)] * 2, [(0, 1)] * 3
 SLOW = mc.SlowIntegrandWarning
-pytestmark = pytest.mark.usefixtures("full_audit")
 
 
 class Plate:

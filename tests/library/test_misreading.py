@@ -16,10 +16,7 @@ import mclab as mc
 from mclab.problems import integrand
 
 Z = stats.norm()
-pytestmark = [
-    pytest.mark.filterwarnings("ignore::mclab.SlowIntegrandWarning"),
-    pytest.mark.usefixtures("full_audit"),
-]
+pytestmark = pytest.mark.filterwarnings("ignore::mclab.SlowIntegrandWarning")
 
 
 def within(limit):
