@@ -18,7 +18,7 @@ from mclab.problems.functions.audit import where_defined
 from mclab.problems.integrand import UserFunction
 from mclab.problems.proposal import Proposal
 
-#: The points in each round: at most so many, and at most this part of the run.
+#: Each round has at most MOST_POINTS points, and at most 1/PART_OF_RUN as many as the run.
 MOST_POINTS, PART_OF_RUN = 256, 16
 #: The target is inflated by factors in this range. Then 1 point in 25 lies beyond 6 sigmas.
 INFLATION = (2.0, 5.0)
@@ -27,7 +27,7 @@ CLOSER_ROUNDS = 3
 #: A round is centred on the heaviest of the last one's points, at most this many.
 HEAVIEST = 32
 #: Beyond this many sigmas, a normal's CDF rounds to 1.
-FARTHEST = 8.0
+MOST_SIGMAS = 8.0
 
 
 class Sighting(NamedTuple):
@@ -45,7 +45,8 @@ class Sighting(NamedTuple):
 
 def log_largest_term(value: Array, spread: Array, count: int) -> Array:
     """Return the log of a size that none of ``count`` terms came near, given their moments."""
-    return np.log(np.maximum(count * np.abs(value), REACH * math.sqrt(count) * spread))
+    least: Array = np.maximum(count * np.abs(value), REACH * math.sqrt(count) * spread)
+    return np.log(least)
 
 
 def search(
@@ -60,7 +61,7 @@ def search(
         z = centre + scales * noise
         log_weight = (noise**2 - z**2).sum(axis=0) / 2 + dim * np.log(scales) - math.log(size)
         try:
-            x, _ = proposal.p.map(special.ndtr(z.clip(-FARTHEST, FARTHEST)))
+            x, _ = proposal.p.map(special.ndtr(z.clip(-MOST_SIGMAS, MOST_SIGMAS)))
             log_w = proposal.p.log_density(x) - proposal.q.log_density(x)
         except ValueError:  # a distribution need not work so far out
             break

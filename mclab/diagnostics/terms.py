@@ -28,15 +28,18 @@ FEW_DOMINANT = 10
 RARE_HITS = 1 / 10
 #: Likewise for dominant terms: even a normal sample has a third of its terms dominant.
 RARE_DOMINANT = 1 / 20
-#: A tail is 3√N terms (Vehtari and others), but enough to fit, and few enough to keep.
+#: A tail is the largest 3√N terms (Vehtari and others). It is kept long enough to fit an index to,
+#: and short enough to store.
 SHORTEST_TAIL, LONGEST_TAIL = 32, 1000
 #: A tail with fewer distinct excesses has no shape to speak of.
 FEWEST_EXCESSES = 10
-#: Nor has one whose values come in ties of more than this. A tent pairs those of a symmetric f.
+#: Nor has a tail whose values are each repeated more than this many times on average. The tent map
+#: repeats each value of a symmetric f twice.
 MOST_TIED = 3
 #: The largest term of a tail of index ξ is about k^ξ times the k-th. Below this ξ, it is a plateau.
 PLATEAU = 0.25
-#: The top of a tail is level if the largest term is under this times the 15th. Index 0.4 gives 3.
+#: The top of a tail is level if the largest term is less than this many times the 15th largest. For
+#: a tail of index 0.4, that ratio is about 3.
 LEVEL_TOP = 1.15
 #: If at least this many dominant terms are level, they are a rare event and not a tail.
 FEWEST_ALIKE = 4
@@ -53,7 +56,7 @@ NEARLY_NO_MEAN = 0.85
 #: A higher index than this comes from a narrow peak far more often than from a power law.
 NO_POWER_LAW = 2.5
 #: The kinds of doubt about terms that are all equal.
-FLAT = ("no hits", "no spread")
+EQUAL_TERMS = ("no hits", "no spread")
 
 
 class HeavyTail(NamedTuple):
@@ -142,11 +145,11 @@ def diagnose(
     index = tail_index(tail)
     share = f"about {dominant:.0f} of {count:,} terms carr{'y' if dominant >= 1.5 else 'ies'}"
     if index > heavy.tail_index:
-        hits: int = round(dominant)
+        alike = round(dominant)
         if (
             not weighted
-            and FEWEST_ALIKE <= hits < FEW_HITS
-            and tail[0] < LEVEL_TOP * tail[:hits][-1]
+            and FEWEST_ALIKE <= alike < FEW_HITS
+            and tail[0] < LEVEL_TOP * tail[:alike][-1]
         ):
             text = f"Few hits: {share} the variance, too few for a reliable error bar. {advice}"
             return Doubt(text, "few hits")

@@ -9,7 +9,7 @@ from mclab.core.alerts import Doubt
 from mclab.core.arguments import Array
 from mclab.core.estimate import Estimate, JointError
 from mclab.core.shape import ValueShape
-from mclab.diagnostics.terms import FLAT, HeavyTail, Sample, diagnose
+from mclab.diagnostics.terms import EQUAL_TERMS, HeavyTail, Sample, diagnose
 from mclab.engine.accumulator import OVERFLOW, Accumulator
 from mclab.engine.average import Average, Mean
 from mclab.engine.terms import Terms
@@ -94,7 +94,7 @@ def _diagnoses(
         sample = Sample(moments.size, mean, spread, largest[row], smallest[row])
         jump = 0.0 if jumps is None else jumps[row]
         doubt = diagnose(sample, weighted=uneven, rounding=equal[row], jump=jump, heavy=heavy)
-        if doubt and not (doubt.kind in FLAT and _is_exact(f, form, answer, row)):
+        if doubt and not (doubt.kind in EQUAL_TERMS and _is_exact(f, form, answer, row)):
             kinds[doubt.kind].append((form.name(row), doubt))
     return tuple([_naming_components(*found) for found in kinds.values()])
 

@@ -232,7 +232,7 @@ def _best_split(
         parameters = np.sum(2 + dim + fitted * (2 * dim + 1 - fitted) / 2)
         return float(size * (mixture.log_density(z) @ weights) - PENALTY * parameters)
 
-    best, groups = score(whole) + LEAST_GAIN * size, None
+    best, groups = float(score(whole) + LEAST_GAIN * size), None
     for members in _halves(z, weights, whole):
         for _ in range(SPLIT_ROUNDS):
             pair = fit_parts(z, members * weights, usual)
@@ -266,7 +266,7 @@ def _clumps(z: Array, weights: Array) -> Array:
     means = z[:, weights.cumsum().searchsorted((np.arange(SEEDS) + 0.5) / SEEDS)].T
     for _ in range(CLUMP_ROUNDS):
         logs = means @ z - np.vecdot(means, means)[:, None] / 2
-        members = np.exp(logs - log_sum_exp(logs))
+        members: Array = np.exp(logs - log_sum_exp(logs))
         means = (members * weights) @ z.T / (members @ weights)[:, None]
         near = np.linalg.norm(means[:, None] - means, axis=2) < SAME_CLUMP
         means = means[~np.tril(near, -1).any(axis=1)]
