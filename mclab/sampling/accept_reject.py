@@ -14,7 +14,8 @@ from mclab.problems.distributions.families import DistributionLike
 from mclab.problems.domain import Distribution
 from mclab.problems.integrand import UserFunction, probe_points
 
-#: A run gives up after this many proposals if, at the rate seen, it would need more than the most.
+#: After PATIENCE proposals, a run gives up if at the rate seen so far it would need more than
+#: MOST_PROPOSALS in all.
 PATIENCE, MOST_PROPOSALS = 10**7, 10**9
 
 
@@ -88,6 +89,7 @@ def accept_reject(
     for doubt in source.check("density", "accept_reject"):  # which is compared with the draws
         warn(doubt)
     density = UserFunction(pdf, probe_points(source), source.kinds, name="pdf")
+    density.calls.limit_audit(size)
     samples, accepted, proposals = np.empty((size, source.dim)), 0, 0
     while accepted < size:
         if proposals >= PATIENCE and accepted * MOST_PROPOSALS < size * proposals:

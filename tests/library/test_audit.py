@@ -146,6 +146,13 @@ def test_slow_single_calls_shorten_the_audit(monkeypatch):
     assert 128 < short.singles < 170 and 1024 < full.singles < 1070
 
 
+@pytest.mark.parametrize(("size", "audited"), [(1, 128), (200, 200), (2000, 1024)])
+def test_a_small_sample_gets_a_short_audit(size, audited):
+    pdf = Counted(np.exp)
+    mc.accept_reject(pdf, stats.uniform(), M=3, size=size, rng=1)
+    assert audited < pdf.singles < audited + 40
+
+
 def test_a_study_and_an_explorer_audit_once():
     f = Counted(np.exp)
     mc.convergence(mc.Integral(f, U), n=[300, 5000], runs=10, rng=1)

@@ -23,7 +23,8 @@ from mclab.problems.functions.watching import Watch, harmful_slips
 
 #: The audit's m. A fault on 1 % of the points escapes it 3 times in 100,000.
 AUDITED_POINTS = 1024
-#: If single calls are slow, m is as many as fit in this time: a fifth of a million cheap points.
+#: If single calls are slow, m is as many as fit in this time, which is a fifth of the time that a
+#: run takes for a million points of a cheap f.
 AUDIT_SECONDS = 0.006
 #: But m is at least this for each million points, where it costs about a tenth of the batches.
 FEWEST_AUDITED = 128
@@ -31,7 +32,8 @@ FEWEST_AUDITED = 128
 SUSPECT_FACTOR = 16
 #: Points are compared this many at a time, so that a fault ends the audit early.
 ROUND = 256
-#: A block shorter than this gets a spot check only one time in so many, or checks would rival work.
+#: Only one in NOW_AND_THEN of the blocks shorter than SHORT_BLOCK gets a spot check. Otherwise the
+#: checks would cost as much as the run.
 SHORT_BLOCK, NOW_AND_THEN = 64, 16
 
 
@@ -110,6 +112,11 @@ class AuditedFunction:
         size = min(max(affordable, FEWEST_AUDITED * max(budget / 1e6, 1)), AUDITED_POINTS)
         return int(size) * (SUSPECT_FACTOR if reading.suspect else 1)
 
+    def limit_audit(self, results: int) -> None:
+        """Audit no more points than there are results to protect, unless it is suspect."""
+        if not self.reading.suspect:
+            self.audit.left = min(self.audit.left or 0, max(results, FEWEST_AUDITED))
+
     def evaluate(self, points: Array, typical: bool = True) -> Array:
         """Return the values, shaped (rows, count). They may be boolean, or not finite.
 
@@ -169,15 +176,15 @@ class AuditedFunction:
         return list(range(0, count, count // size)[:size])
 
     def _spots(self, points: Array, rows: Array) -> list[int]:
-        """Choose a block's highest and lowest value, and one by a lot that every worker shares."""
+        """Choose a block's highest and lowest value, and one picked by a hash of its points."""
         count = points.shape[1]
         if self.reading.trusted or count < 2:
             return []
-        lot = zlib.crc32(points[0, :4].tobytes())
-        if count < SHORT_BLOCK and lot % NOW_AND_THEN:
+        hashed = zlib.crc32(points[0, :4].tobytes())
+        if count < SHORT_BLOCK and hashed % NOW_AND_THEN:
             return []
-        row = rows[lot % len(rows)]
-        return [int(row.argmax()), int(row.argmin()), lot % count]
+        row = rows[hashed % len(rows)]
+        return [int(row.argmax()), int(row.argmin()), hashed % count]
 
     def _agrees(self, points: Array, rows: Array, chosen: list[int]) -> bool:
         """Compare some of a block's values with single calls, and act on any difference."""
@@ -190,8 +197,9 @@ class AuditedFunction:
         if batch is None:  # then the first values came from single calls too
             random = True
         elif not random:
-            # A lone float can round otherwise than an array does, so a batch of one has the last
-            # word. But it shares a batch's faults of overflow, and of views that are written to.
+            # A lone float can round differently from an array, so a batch of one point decides. It
+            # cannot decide for integers or for a function that writes to its argument, since it
+            # would repeat the batch's overflow or its writes.
             of_one = batch._replace(batched=True, copies=True, by_value=not single.batched)
             comparable = not (batch.integers or batch.copies)
             if comparable and agree(given, of_one.one_by_one(some, any_error), rows):
