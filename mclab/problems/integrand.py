@@ -57,19 +57,19 @@ class UserFunction:
         The run that must start again if the function turns out to have been misread.
     **role
         The fields of `FunctionRole`.
+
+    Notes
+    -----
+    A method of your own needs only the call, ``f(x, log_weight)``, and ``f.value.rows``. The other
+    attributes serve mclab's engine and diagnostics, and may change.
     """
 
     #: How many points a method has asked for, in this process. Checks and scans do not count.
     evaluations = 0
     #: Given the points at which values are not finite, tells whether f has died away before them.
-    pass_over: Callable[..., bool] | None = None
-    #: Gives −1 at points where a region's limits have crossed, and +1 elsewhere.
-    orientation: Callable[[Array], Array] | None = None
-    #: Whether it was taken for an event only because its first values were True and False.
-    indicator_is_a_guess = False
-    #: Whether it returns log f, and its terms are f·weight in units of ``exp(log_unit)``.
-    scaled = False
-    #: The log of each row's unit, as a column. It is a large term, or −inf while all have been 0.
+    has_died_away: Callable[..., bool] | None = None
+    #: With ``log=True``, terms come in units of ``exp(log_unit)``, a column with one for each row.
+    #: The unit is one of the larger terms. Its log is −inf while all the terms have been 0.
     log_unit = np.zeros((1, 1))
 
     def __init__(
@@ -80,8 +80,8 @@ class UserFunction:
         run: RunContext | None = None,
         **role: Any,
     ) -> None:
-        self.source, self._role = function, FunctionRole(**role)
-        self.name, self.logarithm = self._role.name, self._role.logarithm
+        self._role = FunctionRole(**role)
+        self.logarithm = self._role.logarithm
         source, points, reading = (run and run.audit.probed) or (None, b"", None)
         if reading is None or source is not function or points != probes.tobytes():
             reading = probe(function, probes, tuple(kind == DISCRETE for kind in kinds), self._role)
@@ -89,7 +89,9 @@ class UserFunction:
             run.audit.probed = function, probes.tobytes(), reading
         self.calls = AuditedFunction(reading, self._role, run)
         if not self._role.may_overflow:
-            self._require_usable(self._without_nan(reading.seen), probes)
+            self._require_finite(seen := self._without_nan(reading.seen), probes)
+            if not self._role.indicator_is_a_guess:  # a run will correct a wrong guess
+                self._require_true_or_false(seen)
             self.calls.note_if_slow()
 
     def __call__(self, points: Array, log_weight: LogWeight = None) -> Array:
@@ -99,18 +101,20 @@ class UserFunction:
     def compact(self, points: Array, log_weight: LogWeight) -> Array:
         """Return the same, but leave True and False as they are. Counting them is faster."""
         rows = self._finite_rows(points, log_weight)
-        if self.scaled:
+        if self._role.scaled:
             rows = self._in_units(rows if log_weight is None else rows + log_weight)
         elif log_weight is not None:
             terms: Array = rows * np.exp(log_weight)
             rows = terms if np.isfinite(terms).all() else np.where(rows == 0, 0.0, terms)  # 0 × inf
-        rows = rows if self.orientation is None else rows * self.orientation(points)
+        if self._role.orientation:
+            rows = rows * self._role.orientation(points)
         return rows if len(rows) > 1 else rows[0]
 
     def _in_units(self, logs: Array) -> Array:
         largest = logs.max(axis=1, keepdims=True, initial=-np.inf)
         if (outgrown := largest > self.log_unit + LOG_HEADROOM).any():
-            raise Misread(self.name, self.calls.known, np.where(outgrown, largest, self.log_unit))
+            larger_unit = np.where(outgrown, largest, self.log_unit)
+            raise Misread(self._role.name, self.calls.known, larger_unit)
         return np.exp(logs - np.nan_to_num(self.log_unit))
 
     def finite_rows(self, points: Array, log_weight: LogWeight = None) -> Array:
@@ -128,11 +132,12 @@ class UserFunction:
         self.evaluations += points.shape[1]
         if rows.dtype == bool:
             return rows
-        if self.pass_over:
+        if self.has_died_away:
             bad = ~self._finite(rows)
-            if bad.any() and self.pass_over(self, points[:, bad.any(axis=0)]):
+            if bad.any() and self.has_died_away(self, points[:, bad.any(axis=0)]):
                 return np.where(bad, nothing, rows)
-        self._require_usable(rows, points)
+        self._require_finite(rows, points)
+        self._require_true_or_false(rows)
         return rows
 
     def _without_nan(self, rows: Array) -> Array:
@@ -154,22 +159,24 @@ class UserFunction:
     def _finite(self, rows: Array) -> Any:
         return rows < np.inf if self.logarithm else np.isfinite(rows)
 
-    def _require_usable(self, rows: Array, points: Array) -> None:
+    def _require_finite(self, rows: Array, points: Array) -> None:
         """Raise an error that gives the first point at which a value is NaN or infinite."""
         if np.count_nonzero(fine := self._finite(rows)) < rows.size:
             where = fine.all(axis=0).argmin()
             row, point = int(fine[:, where].argmin()), points[:, where % points.shape[1]]
-            if self.pass_over and self.pointwise:  # the NaN may stand for an error of f's own
+            if self.has_died_away and self.pointwise:  # the NaN may stand for an error of f's own
                 self.calls.reading.single.one_by_one(point[:, None], _is_arithmetic_error)
             part = f" in {self.value.name(row)}" if len(rows) > 1 else ""
-            what = f"{self.name} returned {rows[row, where]}{part}"
-            raise not_finite(what, point, self.logarithm, far_out=bool(self.pass_over))
+            what = f"{self._role.name} returned {rows[row, where]}{part}"
+            raise not_finite(what, point, self.logarithm, far_out=bool(self.has_died_away))
+
+    def _require_true_or_false(self, rows: Array) -> None:
         if self.indicator and ((rows != 0) & (rows != 1)).any():
-            if self.indicator_is_a_guess:
+            if self._role.indicator_is_a_guess:
                 return self.calls.found(self.calls.known._replace(not_an_event=True))
             raise UnusableValueError(
-                f"{self.name} must return True or False, as lambda x: x > 2 does. For the mean of "
-                "any other function, use mc.expectation."
+                f"{self._role.name} must return True or False, as lambda x: x > 2 does. For the "
+                "mean of any other function, use mc.expectation."
             )
 
     @property
@@ -200,7 +207,7 @@ class UserFunction:
     @property
     def doubts(self) -> tuple[Doubt, ...]:
         """Warnings, if what it has returned so far could have been meant otherwise."""
-        return doubts_about(self.calls.known.slips, self.name)
+        return doubts_about(self.calls.known.slips, self._role.name)
 
 
 def _is_arithmetic_error(error: Exception) -> bool:

@@ -15,7 +15,7 @@ from mclab.problems.functions.audit import Audit, Misread, RunContext, where_def
 from mclab.problems.functions.calling import out_of_range
 from mclab.problems.functions.constants import same_far_out
 from mclab.problems.infinite.line_maps import HalfLine, Tangents
-from mclab.problems.infinite.overflow import Roads
+from mclab.problems.infinite.overflow import DecayTest
 from mclab.problems.infinite.scale import PeakSearch
 from mclab.problems.integrand import PROBES, UserFunction, probe_points
 from mclab.problems.log_density import Unnormalized, as_log_density
@@ -43,7 +43,7 @@ class PreparedProblem:
     f : callable
         ``f(x)`` takes points shaped (dim, count), however the user's function wants them, and
         ``f(x, log_weight)`` weights the values. It gives ``count`` floats, or for a vector or
-        complex value one row of them for each real number.
+        complex value one row of them for each real number. ``f.value.rows`` counts the rows.
     domain : Domain
         Where the points come from.
 
@@ -64,6 +64,7 @@ class PreparedProblem:
         self.statement, self._budget, self._has_workers = statement, budget, has_workers
         self._probes: tuple[Array, tuple[str, ...], LogWeight] | None = None
         self._adapted: dict[str, UserFunction] = {}
+        self._sources: dict[str, Any] = {}
         self._named_this_pass: dict[str, Any] = {}
         self._audits = {} if statement.audits is None else statement.audits
         self._name = "event" if isinstance(statement, Probability) else "f"
@@ -98,16 +99,13 @@ class PreparedProblem:
         """The integrand."""
         measure = self.statement.measure
         f = self._adapted[self._name] if self._peak_search else self._adapt_f(self.probes)
-        if isinstance(measure, Region):
-            f.orientation = measure.orientation
-        f.indicator_is_a_guess = isinstance(measure, Outcomes)
         if self.statement.log:
             # The unit must be no larger than the terms to come, so it is taken from random ones.
             x, _, log_weight = self._probes or (None, None, None)
             if x is None:
                 x, log_weight = self.domain.draw(np.random.default_rng(0), PROBES)
             logs = f.finite_rows(x, log_weight) + (0 if log_weight is None else log_weight)
-            f.scaled, f.log_unit = True, logs.max(axis=1, keepdims=True)
+            f.log_unit = logs.max(axis=1, keepdims=True)
         if f.constant.any() and measure and measure.invertible:
             rows_at = partial(where_defined, f.rows, rows=f.value.rows)
             f.constant[:] &= same_far_out(rows_at, self.domain, f.calls.reading.seen[:, :1])
@@ -123,8 +121,11 @@ class PreparedProblem:
             args=statement.args,
             indicator=isinstance(statement, Probability)
             or getattr(measure, "indicator", simulated),
+            indicator_is_a_guess=simulated,
             logarithm=statement.log,
+            scaled=statement.log,
             scalar=False,
+            orientation=measure.orientation if isinstance(measure, Region) else None,
             may_overflow=may_overflow,
             vectorized=True if simulated else statement.vectorized,
             columns=getattr(measure, "columns", ()),
@@ -151,7 +152,7 @@ class PreparedProblem:
         axes = sorted({*axes, *box.maps})
         ends = np.where(np.isfinite(box.lower), box.lower, box.upper)
         ends[np.isfinite(box.lower) == np.isfinite(box.upper)] = np.nan
-        f.pass_over = Roads(search.anchor, search.widths, axes, ends[axes, None])
+        f.has_died_away = DecayTest(search.anchor, search.widths, axes, ends[axes, None])
         f.calls.note_if_slow()
         return search
 
@@ -222,7 +223,7 @@ class PreparedProblem:
             raise ValueError(
                 f"Another function is already called {name!r}. Give each its own name."
             )
-        if name in self._adapted and self._adapted[name].source != function:
+        if name in self._adapted and self._sources[name] != function:
             del self._adapted[name]  # a restart has made it anew, perhaps from another pilot
             self._audits[name].left = None
         return self._adapt(function, name, self.probes, **options)
@@ -234,12 +235,13 @@ class PreparedProblem:
                 self._audits.setdefault(name, Audit()), self._budget, self._has_workers
             )
             self._adapted[name] = UserFunction(function, probes, kinds, run, name=name, **role)
+            self._sources[name] = function
         return self._adapted[name]
 
     def require_logarithm(self, user: str) -> None:
         """Refuse an estimate that is still in f's unit, where a logarithm was asked for."""
         f = self._adapted.get(self._name)
-        if f and f.scaled and f.evaluations > PROBES and not self.took_logarithm:
+        if f and self.statement.log and f.evaluations > PROBES and not self.took_logarithm:
             raise NotALogarithmError(
                 f"{user} averages f by itself, so it cannot serve log=True, under which f comes "
                 "in a unit of mclab's choosing. Return the estimate of run.average."

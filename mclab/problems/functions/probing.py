@@ -39,10 +39,18 @@ class FunctionRole(NamedTuple):
     name: str = "f"
     #: Passed after the coordinates.
     args: tuple[Any, ...] = ()
-    #: Whether its values must be 0 or 1; whether −inf is a value; whether each is one real number.
+    #: Whether its values must be 0 or 1.
     indicator: bool = False
+    #: Whether it was taken for an event only because its first values were True and False.
+    indicator_is_a_guess: bool = False
+    #: Whether it returns a logarithm, so that −inf is a value.
     logarithm: bool = False
+    #: Whether that logarithm is to be turned into terms f·weight, in a unit that keeps them finite.
+    scaled: bool = False
+    #: Whether each value must be one real number.
     scalar: bool = True
+    #: Gives −1 at points where a region's limits have crossed, and +1 elsewhere.
+    orientation: Callable[[Array], Array] | None = None
     #: Whether it is called so far out that it may overflow.
     may_overflow: bool = False
     #: Whether NaN means "outside the support", as it may for a log density.

@@ -14,7 +14,8 @@ from mclab.core.arguments import Array
 from mclab.problems.functions.calling import ByValue, Caller, any_error
 from mclab.problems.functions.values import agree
 
-#: An event that adds comparisons has this many points of a block tried as Python's floats too.
+#: If an event adds comparisons together, this many points of a block are also evaluated as Python's
+#: floats, for which True + True is 2.
 TRIED_AS_PYTHON = 256
 _COMPARISONS = {"less", "less_equal", "greater", "greater_equal"}
 _ROUNDINGS = {"floor", "ceil", "trunc", "rint", "round", "sign", "heaviside"}

@@ -2,7 +2,7 @@
 
 exp(x)/(1 + exp(x))² is inf/inf from x = 710 on, where its true value is below 1e-308. But NaN may
 also be a slip, and infinity a divergence. So it counts as zero only if f is seen to die away on
-the road from its bulk to that point.
+the path from its bulk to that point.
 """
 
 import math
@@ -13,23 +13,24 @@ import numpy as np
 from mclab.core.arguments import Array
 from mclab.problems.integrand import UserFunction
 
-#: Of a block's points, only the nearest in each of a few directions is walked to, in so many steps.
-ROADS, STEPS = 4, 64
+#: Of a block's failed points, the nearest in each of at most MOST_PATHS directions is tested, along
+#: a path of STEPS steps.
+MOST_PATHS, STEPS = 4, 64
 #: f must be negligible over this last stretch before it fails: a doubling of the distance. Less
 #: would not do, since a denominator often overflows first and gives a short run of false zeros.
 LAST_STRETCH = math.log(2)
-#: Negligible means that a doubling holds this share of what the best one on the road holds. An
-#: exponential tail is then at rounding error by the end of the stretch.
+#: f is negligible if a doubling of the distance holds at most this share of the mass of the
+#: heaviest doubling on the path. An exponential tail then ends the stretch at rounding error.
 LOG_DIED_AWAY = math.log(1e-9)
-#: Or it is enough that the last step before any zeros holds this share.
+#: f is also negligible if its last nonzero step holds at most this share of the heaviest one.
 GONE = math.log(1e-12)
-#: A road on which f fails before its last quarter is shortened, at most this often.
+#: If f fails before the last quarter of a path, the path is shortened, at most this many times.
 MOST_SHORTENINGS = 6
 
 
 @dataclass(frozen=True)
-class Roads:
-    """Roads from ``anchor``, on which distances grow or shrink by a constant factor each step."""
+class DecayTest:
+    """Follows f along paths from ``anchor``, whose distances change by a constant factor a step."""
 
     anchor: Array
     widths: Array
@@ -43,7 +44,7 @@ class Roads:
         lengths = np.abs(stops - start).max(axis=0)
         order = np.argsort(lengths)
         ways = np.unique(np.sign(stops - start)[:, order], axis=1, return_index=True)[1]
-        nearest = order[np.sort(ways)[:ROADS]]
+        nearest = order[np.sort(ways)[:MOST_PATHS]]
         return all(self._dies_away(f, failures[:, i], start, stops[:, [i]]) for i in nearest)
 
     def _log_distances(self, points: Array) -> Array:
