@@ -167,7 +167,8 @@ class Estimate:
         """
         errors = self._errors
         value, seen, doubts = propagate(g, self.value, errors.seen)
-        # What is seen may cancel between components, and leave only what was not.
+        # The observed errors may cancel between components. The floors must not, so they are
+        # propagated separately.
         _, unseen, more = propagate(g, self.value, np.diag(errors.floor)[:, errors.floor > 0])
         floor = np.abs(unseen).sum(axis=1)  # one jump may put them all out together
         joint = JointError(np.maximum(row_norms(seen), floor), seen, floor)

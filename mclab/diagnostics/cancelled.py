@@ -13,12 +13,14 @@ from mclab.core.arguments import Array
 from mclab.core.shape import ValueShape
 from mclab.diagnostics.terms import is_level, tail_index, tail_size
 
-#: The values in a tail. 200 fix its index to about 0.2, and fewer than 100 hardly at all.
+#: The most and the fewest values in a tail. With 200, its index is known to about 0.2. With fewer
+#: than 100, it is hardly known at all.
 LONGEST, SHORTEST = 200, 100
-#: The largest of 100 Cauchy values is nearly always this many times the least; a bounded one never.
+#: A heavy tail's largest value must be this many times its least. That nearly always holds for the
+#: top 100 of Cauchy values, and not for those of a bounded function.
 STANDS_OUT = 8
 #: The mean ceases to exist at a tail index of 1. This is two standard errors short of that.
-NEARLY_NO_MEAN = 0.7
+NO_MEAN_INDEX = 0.7
 #: So high an index comes from a few real differences among others that are mere rounding.
 ABOVE_ROUNDING = 10
 
@@ -57,7 +59,7 @@ class Cancelled(NamedTuple):
             if (
                 stands_out
                 and not is_level(tail)
-                and NEARLY_NO_MEAN < (index := tail_index(tail)) < ABOVE_ROUNDING
+                and NO_MEAN_INDEX < (index := tail_index(tail)) < ABOVE_ROUNDING
             ):
                 where = f"in {form.name(row)}, " * (form.rows > 1)
                 text = (

@@ -29,7 +29,8 @@ SPIKE_STEPS = 16
 POINTED = 0.3
 #: At a cusp the slope reverses, which moves a step by twice itself. A jump must move it further.
 REVERSAL = 2.5
-#: The search zooms in on 4 of f's thresholds, 4 times, with 16 steps: to 1/4,000 of a stratum.
+#: The search zooms in on at most MOST_THRESHOLDS of f's thresholds, ZOOMS times each, with
+#: ZOOM_STEPS steps each time. That places a threshold to 1/4,000 of a stratum.
 MOST_THRESHOLDS, ZOOMS, ZOOM_STEPS = 4, 4, 16
 #: After zooming in, a step is a jump if it is this many times the steps beside it.
 SHEER = 100
@@ -59,7 +60,8 @@ class Line:
         recorder: Recorder = lambda: nullcontext([]),
     ) -> None:
         self._terms, self._count, self._recorder = terms, count, recorder
-        # At uneven distances, or a threshold such as 1/2 would always meet another axis's wrap.
+        # Space the wraps unevenly, or a threshold such as 1/2 on one axis would always fall where
+        # another axis wraps round.
         gap, (lots, ways, within) = count // MOST_WRAPS, rng.random((3, max(dim, MOST_WRAPS) + 1))
         lots, turn = lots[:MOST_WRAPS].tolist(), lots.item(-1)
         starts = [int(i * gap + lot * max(gap - 2, 1) + turn * count) for i, lot in enumerate(lots)]

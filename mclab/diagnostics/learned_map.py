@@ -9,18 +9,20 @@ from mclab.core.alerts import Doubt
 from mclab.core.arguments import Array
 from mclab.diagnostics.terms import FEW_HITS, HeavyTail, weighted_tail_index
 
-#: So many draws that find f all fall in one of two equal regions once in 500 times.
+#: If f is nonzero in two equal regions, this many hits all fall in one of them once in 500 runs.
 SURE_HITS = 10
 #: A region is abandoned if the map draws this many times less often there than when it was seen.
 THINNED = 10
-#: That matters if one draw there would move the estimate by this many standard errors,
+#: An abandoned region matters if one draw there would move the estimate by this many standard
+#: errors.
 UPSETS = 5
-#: and would lie this many standard deviations from the other terms.
+#: That draw must also lie this many standard deviations from the other terms.
 STANDS_CLEAR = 30
 #: Variance is infinite from a tail index of 0.5. The margin is for the noise of its estimate,
 #: which would otherwise accuse a lognormal in a twelfth of runs.
 UNTAMED = 0.55
-#: Noise can also bring an index of 0.5 down to this. A lighter tail in the terms then confirms it.
+#: Noise can also bring an estimated index of 0.5 down to SUSPECT. Above that, the run's terms are
+#: held to the stricter limit WATCHFUL.
 SUSPECT, WATCHFUL = 0.35, HeavyTail(0.3, 200)
 #: On a line, the map tames a singularity at an end: one whose largest draw is within this of it.
 END_ZONE = 1e-3

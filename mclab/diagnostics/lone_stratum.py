@@ -24,7 +24,8 @@ END_FLOOR = 0.9
 PROBED_AXES = 4
 #: While one axis is probed, the other coordinates stay this far from their own ends.
 INSIDE = 0.1
-#: In many dimensions, a first look at each axis takes 4 evaluations, and at most this part of all.
+#: In many dimensions, a first look at each axis takes 4 evaluations. These looks together take at
+#: most 1/FIRST_LOOK_PART of the evaluations for probing.
 FIRST_LOOK_PART = 2
 # Cells of an end stratum, as distances from the end in stratum widths. They halve towards it.
 _EDGES = np.array([1, 0.75, *(0.5 ** np.arange(1, 9)), 0])

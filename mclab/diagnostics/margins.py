@@ -29,7 +29,7 @@ STILL_CHANGING = 1e-3
 #: A logarithm, or a polynomial of a normal variable, shows a power below this.
 SLOW = 0.1
 #: A power law must also reach this many times the usual size of f, which an oscillation does not.
-HUGE = 5
+FAR_ABOVE_USUAL = 5
 
 
 class Margin(NamedTuple):
@@ -64,7 +64,7 @@ def find_margin(terms: OnCube, dim: int, size: Array, rng: np.random.Generator) 
         # For u^−a, the integral up to the margin exceeds margin × f(margin) by a/(1 − a) of that.
         power = np.minimum(power, NEARLY_DIVERGENT)
         left_out = width * (near / (1 - DEPTHS[1] ** -power) * power / (1 - power)).sum(axis=1)
-        huge = np.abs(values[..., 0]) > HUGE * size[:, None]
+        huge = np.abs(values[..., 0]) > FAR_ABOVE_USUAL * size[:, None]
         steep = huge & changing & (power > SLOW)
         boost = np.where(steep, 1 / (1 - power), 1.0).reshape(-1, dim, 2)
         margin = Margin(width, left_out, bool(changing.any()), bool(steep.any()), boost)

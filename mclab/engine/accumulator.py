@@ -16,8 +16,9 @@ from mclab.engine.terms import Series, Terms
 
 #: With too many series to pair, errors come from this many batches: good to 2 % of themselves.
 BATCHES = 1024
-#: Beyond so many series, memory counts for more. Fewer batches give errors that are good to 4 %,
-#: and shorter tails still hold every term that could dominate.
+#: With more than MANY_SERIES series, memory matters more than precision. FEWER_BATCHES batches
+#: still give errors that are good to 4 %, and a tail of SHORTER_TAIL terms still holds every term
+#: that could dominate.
 MANY_SERIES, FEWER_BATCHES, SHORTER_TAIL = 2048, 256, 100
 # Freeing one large array teaches glibc to recycle blocks, and not map fresh pages for each.
 np.empty(2**21)

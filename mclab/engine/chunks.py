@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 from mclab.engine.streams import Streams
 
-#: A chunk has about this many times √N evaluations: enough chunks to share out, too few to cost.
+#: A chunk has about this many times √N evaluations. That gives enough chunks to share among
+#: workers, and few enough that their overhead is small.
 CHUNK_FACTOR = 64
 #: Taken off before rounding, so that a power of two halfway between two counts gets the smaller.
 TIE_BREAK = 0.01

@@ -59,7 +59,8 @@ class Moments(NamedTuple):
             (squares > np.maximum(_LEAST, _ALL_BUT_CONSTANT * mean * mean)) & (squares < _MOST)
         ).all():
             return cls(size, mean, spread, correlation)
-        # Huge, tiny or all but constant: count in a power of two, and measure from the first value.
+        # The values are huge, tiny or nearly constant. So divide them by a power of two, and
+        # subtract the first of them.
         largest = np.maximum(series.max(axis=1), -series.min(axis=1))
         unit = np.ldexp(0.5, np.frexp(np.maximum(largest, _TINY))[1])
         deviations = series / unit[:, None]

@@ -34,7 +34,7 @@ from mclab.problems.prepared import PreparedProblem
 
 Review: TypeAlias = Callable[[Estimate, Average], Estimate]
 #: A run with a tolerance has no set length, so its domain is chosen as for one of this length.
-TYPICAL_RUN = 100_000
+NOMINAL_LENGTH = 100_000
 
 
 class Method(ABC):
@@ -173,7 +173,7 @@ class Run:
 
     def simplest_domain(self) -> Domain:
         """Keep an infinite range's unit maps if they will do, so that a seed keeps its value."""
-        n = min(self.left, TYPICAL_RUN) if self.tolerance else self.left
+        n = min(self.left, NOMINAL_LENGTH) if self.tolerance else self.left
         return self.problem.simplest_domain(n)
 
     def terms(
@@ -266,7 +266,8 @@ class Run:
                     if tolerance.shortfall(result) <= 1:
                         if not result.warnings:
                             break
-                        # Asking again after every chunk would stop at the first lucky silence.
+                        # Wait until the run has doubled. Testing after every chunk would stop as
+                        # soon as the warning was absent by chance.
                         earliest_stop = 2 * totals.evaluations
         return (result or estimate(totals)).noting(*doubts)
 

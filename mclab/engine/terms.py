@@ -29,7 +29,7 @@ _ONE_ROW = {"f": slice(0, 1)}
 
 
 class Terms(NamedTuple):
-    """All that a worker needs in order to evaluate points. It must pickle."""
+    """A term function with its domain and formula: all that a worker needs. It must pickle."""
 
     term: TermFunction
     domain: Domain

@@ -30,7 +30,7 @@ from mclab.problems.domain import BELOW_ONE
 #: The survey for jumps gets one point for each stratum, within these limits.
 LONGEST_SURVEY, SHORTEST_SURVEY = 2**14, 16
 #: Two sizes at which a claim to be extensible is tried.
-TRIAL_SIZES = (64, 512)
+SIZES_TO_EXTEND = (64, 512)
 #: With the bulk's error gone the tail's is all that is left, so a lighter tail does harm.
 HEAVY_FOR_EVEN_POINTS = HeavyTail(0.4, 100)
 
@@ -129,7 +129,7 @@ class PointSet(PointSource):
         """Tell whether the set is ``extensible``, and a larger one does begin as a smaller does."""
         if not self.extensible:
             return False
-        small, large = (self.size_within(dim, most) for most in TRIAL_SIZES)
+        small, large = (self.size_within(dim, most) for most in SIZES_TO_EXTEND)
         a, b = (self.points(dim, m, 0, small, np.random.default_rng(0)) for m in (small, large))
         return np.array_equal(a, b)
 

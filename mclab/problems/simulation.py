@@ -22,7 +22,8 @@ from mclab.problems.functions.watching import Watch
 
 #: Two sizes to try a model at. The axis that changes between them is that of the outcomes.
 TRIAL_SIZES = (7, 11)
-#: Outcomes that are watched if a slip is possible. They show 98 % of slips with a chance of 1/250.
+#: If the model could make one of the `SLIPS`, this many outcomes are watched. A slip that occurs in
+#: 1 outcome of 250 is then seen 98 % of the time.
 CLOSER_LOOK = 1009
 _FORMS = "model(rng, size), which returns size outcomes, or model(rng), which returns one"
 

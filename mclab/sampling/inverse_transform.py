@@ -13,9 +13,10 @@ from mclab.problems.integrand import UserFunction
 from mclab.sampling.numerical_inverse import RESOLUTION, NumericalInverse
 
 _LEVELS = (np.arange(32) + 0.4371) / 32
-#: These levels and more between them, so that the checks on a block of points apply.
+#: The ppf is tried at this many times as many levels, so that the block is long enough to be
+#: checked.
 _FINER_BY = 8
-_FINER = (_LEVELS[:, None] + np.arange(_FINER_BY) / (64 * _FINER_BY)).ravel()
+_FINER_LEVELS = (_LEVELS[:, None] + np.arange(_FINER_BY) / (64 * _FINER_BY)).ravel()
 
 
 class InverseTransform:
@@ -44,7 +45,7 @@ class InverseTransform:
 
     def __init__(self, ppf: Callable[..., Any], pdf: Callable[..., Any] | None = None) -> None:
         self._ppf = UserFunction(ppf, _LEVELS[None, 1::5], name="ppf")
-        quantiles = self._ppf(_FINER[None])[::_FINER_BY]
+        quantiles = self._ppf(_FINER_LEVELS[None])[::_FINER_BY]
         if (np.diff(quantiles) < 0).any():
             raise ValueError(
                 "ppf must be an inverse CDF, which never decreases. If you have g(u) that "

@@ -28,7 +28,8 @@ MOST_WARNED = 0.5
 PROBE_ALLOWANCE = 160
 #: The run that compares workers is this long at least, so that it has several chunks.
 SHARED_RUN = 100_000
-#: So many runs ask for a third of the error that n gives, with a budget of so many times n.
+#: This many runs ask for a third of the error that n evaluations give. Each has a budget of
+#: TOLERANCE_BUDGET times n.
 TOLERANCE_RUNS, TOLERANCE_BUDGET = 5, 32
 #: One run is far off at this many standard errors, which a few replicates reach 1 time in 100.
 FAR_OFF = 6

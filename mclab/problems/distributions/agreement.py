@@ -26,13 +26,13 @@ TOLERANCE = 1e-4
 #: Mass beyond the last level, or a total away from 1, counts when it is off by this much.
 MASS_TOLERANCE = 1e-3
 #: The step in u for the slope of the quantiles: finer than any histogram, coarser than rounding.
-STEP = 1e-7
+SLOPE_STEP = 1e-7
 #: A cell narrower than this share of x is not integrated: its nodes could round onto a pole.
 NARROWEST = 1e-12
 #: Draws that are counted. They show a CDF that is off by 0.02, or by less in a tail.
-DRAWS = 2**15
+COUNTED_DRAWS = 2**15
 #: The chance that one count accuses a sound distribution; and the same in standard errors.
-FALSE_ALARM, SIGMAS = 1e-11, 6.8
+CHANCE_TO_ACCUSE, SIGMAS = 1e-11, 6.8
 #: A pmf is added up only if it has no more atoms than this between the levels.
 MOST_ATOMS = 2**17
 
@@ -71,7 +71,7 @@ def examine_law(law: Univariate, use: Use, density: Function) -> str | None:
     few = law.draw(np.random.default_rng(0), 3)
     uniforms = np.random.default_rng(0).random(3)
     inverted = law.invertible and np.allclose(few, law.quantile(uniforms), rtol=1e-12, atol=0)
-    draws = None if inverted else np.sort(law.draw(np.random.default_rng(0), DRAWS))
+    draws = None if inverted else np.sort(law.draw(np.random.default_rng(0), COUNTED_DRAWS))
     try:
         finding = _two_densities(law.log_density(few), partial(density, few))
     except (TypeError, ValueError):  # it has no density, which matters only to weights
@@ -116,12 +116,12 @@ def _quantiles_against_pdf(law: Univariate, x: Array) -> str | None:
     farthest = max(abs(end) for end in (law.lower, law.upper, 0) if np.isfinite(end))
     for cell in np.flatnonzero(~(np.abs(_masses(law, x) / shares - 1) < TOLERANCE)):
         for u in LEVELS[cell] + shares[cell] * np.array([0.21, 0.52, 0.87]):
-            a, b = law.quantile(np.array([u, u + STEP]))
+            a, b = law.quantile(np.array([u, u + SLOPE_STEP]))
             blur = 4 * np.spacing(max(abs(a), farthest))
             heights = np.exp(law.log_density(np.linspace(a - blur, b + blur, 5)))
             least, most = heights.min() * (b - a - blur), heights.max() * (b - a + blur)
-            if least > STEP * (1 + TOLERANCE) or most < STEP * (1 - TOLERANCE):
-                ratio = heights[2] * (b - a) / STEP
+            if least > SLOPE_STEP * (1 + TOLERANCE) or most < SLOPE_STEP * (1 - TOLERANCE):
+                ratio = heights[2] * (b - a) / SLOPE_STEP
                 return f"has a density at x = {a:.4g} {ratio:.5g} times what its quantiles imply"
     # A density that integrates to more than 1 has its quantiles end before it does.
     for last, inner in ((x[0], x[1]), (x[-1], x[-2])):
@@ -173,13 +173,13 @@ def _miscounted(draws: Array | None, x: Array) -> str | None:
         return None
     below, up_to = draws.searchsorted(x, "left"), draws.searchsorted(x, "right")
     chances = np.minimum(
-        special.bdtrc(below - 1, DRAWS, LEVELS), special.bdtr(up_to, DRAWS, LEVELS)
+        special.bdtrc(below - 1, COUNTED_DRAWS, LEVELS), special.bdtr(up_to, COUNTED_DRAWS, LEVELS)
     )
-    if chances[worst := chances.argmin()] > FALSE_ALARM:
+    if chances[worst := chances.argmin()] > CHANCE_TO_ACCUSE:
         return None
     return (
-        f"puts {up_to[worst] / DRAWS:.2%} of its draws at or below x = {x[worst]:.4g}, which "
-        f"should be its {LEVELS[worst]:.2%} point"
+        f"puts {up_to[worst] / COUNTED_DRAWS:.2%} of its draws at or below x = {x[worst]:.4g}, "
+        f"which should be its {LEVELS[worst]:.2%} point"
     )
 
 
@@ -197,7 +197,7 @@ def fault_in_draws(draw: Callable[[np.random.Generator, int], Array]) -> str | N
 def examine_vectors(dist: Distribution, ask: Callable[[str, Array], Array]) -> str | None:
     """Compare the share of draws in a central box with the density's integral over it."""
     rng = np.random.default_rng(0)
-    draws = dist.sample(rng, DRAWS // 4)
+    draws = dist.sample(rng, COUNTED_DRAWS // 4)
     log_density = dist.log_density(draws)
     if not (log_density > -np.inf).all():
         return "draws points at which its density is zero or NaN"

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mclab.core.arguments import Array
-from mclab.problems.distributions.families import ROUNDING
+from mclab.problems.distributions.families import ATOM_ROUNDING
 from mclab.problems.domain import DISCRETE, Distribution
 
 
@@ -37,7 +37,7 @@ class Atoms(Distribution):
             nearest = (self._atoms[0, :-1] + np.diff(self._atoms[0]) / 2).searchsorted(points[0])
         else:
             nearest = _records(self._atoms)[:-1].searchsorted(_records(points))
-        slack = ROUNDING * (np.abs(points) + abs(self._loc))
+        slack = ATOM_ROUNDING * (np.abs(points) + abs(self._loc))
         found = (np.abs(self._atoms[:, nearest] - points) <= slack).all(axis=0)
         return np.asarray(np.log(self._chances[nearest] * found))
 

@@ -17,7 +17,7 @@ from mclab.problems.domain import DISCRETE, Distribution, Use
 DistributionLike: TypeAlias = Any
 
 #: Two ways of computing one atom, as 0.1 + 0.2 and 0.3, differ by at most this share of it.
-ROUNDING = 2.0**-50
+ATOM_ROUNDING = 2.0**-50
 #: An interval is a whole turn if it is this near one, as when 2π is typed as 6.283.
 TURN_TOLERANCE = 1e-4
 
@@ -73,7 +73,7 @@ class Scaled(Distribution):
         if self._stretched:
             z = z / self.spread[:, None]
         if self._moved and self.law.kind == DISCRETE:  # (k + loc) − loc need not be k
-            slack = ROUNDING * (np.abs(points) + np.abs(self.loc[:, None]))
+            slack = ATOM_ROUNDING * (np.abs(points) + np.abs(self.loc[:, None]))
             z = np.where(np.abs(z - np.rint(z)) <= slack, np.rint(z), z)
         each = self.law.log_density(z.ravel())
         total: Array = each if self.dim == 1 else each.reshape(z.shape).sum(axis=0)

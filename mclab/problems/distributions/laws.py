@@ -1,4 +1,4 @@
-"""One-dimensional laws: what a family, or a user's own object, is before any loc and scale."""
+"""Distributions of one variable ("laws"), before a loc and a scale make them a `Distribution`."""
 
 import functools
 import math

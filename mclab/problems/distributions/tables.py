@@ -18,10 +18,10 @@ OCTAVES = 18
 PIECE_ERROR = 2.0**-48
 #: A table of whole numbers leaves out this much of each tail, and has at most so many entries.
 STEP_TAIL, MOST_STEPS = 2.0**-14, 2**14
-#: A pmf is added up in doubling stretches, of between so many terms.
+#: A pmf is added up in stretches that double in length, from FIRST_SUM terms to LONGEST_SUM.
 FIRST_SUM, LONGEST_SUM = 2**4, 2**20
 #: Points mapped at a time, so that the working arrays stay in the CPU's cache.
-STRIDE = 2**14
+POINTS_AT_ONCE = 2**14
 
 
 class Polynomials:
@@ -105,8 +105,8 @@ def bisect(survival: Function, u: Array) -> Array:
 def look_up(table: Function, exact: Function, u: Array) -> Array:
     """Return quantiles from the table, and from ``exact`` where the table has none."""
     x = np.empty(u.size)
-    for start in range(0, u.size, STRIDE):
-        x[start : start + STRIDE] = table(u[start : start + STRIDE])
+    for start in range(0, u.size, POINTS_AT_ONCE):
+        x[start : start + POINTS_AT_ONCE] = table(u[start : start + POINTS_AT_ONCE])
     missing = np.flatnonzero(np.isnan(x))
     if missing.size:
         x[missing] = exact(u[missing])

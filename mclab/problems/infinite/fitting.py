@@ -10,8 +10,8 @@ from mclab.core.arguments import Array
 from mclab.problems.infinite.line_maps import HalfLine, LineMap, Powers, Tangents
 from mclab.problems.infinite.profile import MOST_PEAKS, Profile
 
-#: Peaks on one line get pieces of their own if one piece would give a mean square term above this;
-#: or one above the second figure to any of them, however faint, taken alone.
+#: Each peak on a line gets its own piece of the map if a single piece would have a `cost` above
+#: POOR_FIT, or a cost above OUT_OF_REACH for any one peak taken alone.
 POOR_FIT, OUT_OF_REACH = 10, 100
 #: Two peaks are apart if the mass per decade between them falls below this share of the lesser.
 VALLEY = 1e-2
@@ -24,7 +24,7 @@ HOPELESS = 1e4
 #: The powers to try where the mass is spread over many decades. The last suits x^−0.9.
 POWERS = (2, 4, 8, 12)
 #: The scan is too rough to prefer its map for less than this gain in the mean square term.
-CLEAR_GAIN = 1.3
+CLEARLY_BETTER = 1.3
 
 
 def cost(profile: Profile, line_map: LineMap) -> float:
@@ -49,7 +49,7 @@ def fit(profiles: list[Profile], low: float, high: float, unit: LineMap) -> Line
     ends = [end for end in (low, high) if math.isfinite(end) and math.isinf(high - low)]
     maps += [HalfLine(end, centre - end) for end in ends]
     best = min(maps, key=lambda each: cost(profile, each))
-    best = best if CLEAR_GAIN * cost(profile, best) < cost(profile, unit) else unit
+    best = best if CLEARLY_BETTER * cost(profile, best) < cost(profile, unit) else unit
     if 0 in ends and cost(profile, best) > POOR_FIT:
         best = min(best, *(Powers(centre, p) for p in POWERS), key=lambda m: cost(profile, m))
     if len(cuts := valleys(profile)) == 2:
@@ -62,7 +62,7 @@ def fit(profiles: list[Profile], low: float, high: float, unit: LineMap) -> Line
     parts = [profile.part(a, b).centre_and_width() for a, b in pairwise(cuts)]
     centres, widths = (list(column) for column in zip(*parts, strict=True))
     pieces = Tangents([low, *profile.x[cuts[1:-1]], high], centres, widths)
-    return pieces if CLEAR_GAIN * worst_cost(profile, cuts, pieces) < worst else best
+    return pieces if CLEARLY_BETTER * worst_cost(profile, cuts, pieces) < worst else best
 
 
 def valleys(profile: Profile) -> list[int]:
@@ -86,7 +86,7 @@ def valleys(profile: Profile) -> list[int]:
             parted[a:b] = np.minimum(shares.cumsum() - shares, shares[::-1].cumsum()[::-1])
         if not (most := parted[low].max()) > FAINT:
             break
-        # The cut goes at the bottom of its valley, and the rest of that is then spent.
+        # Cut at the bottom of the valley, and make no other cut in the same valley.
         number = np.cumsum(~low)
         valley = np.flatnonzero(low & (number == number[low & (parted == most)][0]))
         depths = (

@@ -8,7 +8,7 @@ import numpy as np
 from mclab.core.arguments import Array
 
 #: Odds beyond this, which no run can tell from 0 or ∞, would overflow when raised to a power.
-REACH = 2.0**60
+LARGEST_ODDS = 2.0**60
 
 
 class HalfLine(NamedTuple):
@@ -34,7 +34,9 @@ class Powers(NamedTuple):
 
     def __call__(self, t: Array) -> Array:
         """Return x(t)."""
-        return np.asarray(self.scale * (t / (1 - t)).clip(1 / REACH, REACH) ** self.power)
+        return np.asarray(
+            self.scale * (t / (1 - t)).clip(1 / LARGEST_ODDS, LARGEST_ODDS) ** self.power
+        )
 
     def slope(self, x: Array) -> Array:
         """Return dx/dt at x."""

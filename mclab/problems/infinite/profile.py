@@ -11,8 +11,9 @@ from mclab.core.arguments import Array
 
 #: Each scan starts between these powers of ten. It goes further, by rings, only where f does.
 INNER_DECADE, OUTER_DECADE, RING_DECADES, LAST_DECADE = -7, 4, 4, 40
-#: Points a decade: where f is smooth; and where a peak may hide. A normal peak does not underflow
-#: within 38 deviations, so 32 a decade find one as narrow as a thousandth of its distance.
+#: A scan has COARSE points a decade where f is smooth, and FINE where a peak may hide. A normal
+#: peak does not underflow within 38 deviations, so 32 points a decade find one as narrow as a
+#: thousandth of its distance.
 COARSE, FINE = 3, 32
 #: People put peaks and poles at round numbers. The far ones are tried only if f has underflowed.
 _DIGITS = np.outer([1, -1], [1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 9])
@@ -20,20 +21,22 @@ _ROUND = np.outer(10.0 ** np.arange(10), _DIGITS)
 NEAR_ROUND, FAR_ROUND = _ROUND[:OUTER_DECADE].ravel(), _ROUND[OUTER_DECADE:].ravel()
 #: A pole is looked at from these distances, as shares of its place. Nearer, rounding would rule.
 POLE_DEPTHS = np.array([1e-4, 1e-5, 1e-6])
-#: f has died away where a decade holds less than a millionth of what the best decade does; and it
-#: has underflowed, so that no noise of cancellation is left, at the second share.
+#: f has died away where a decade holds less than a millionth of the mass of the heaviest decade.
+#: Below 1e-100 of that mass it has underflowed, and not even noise from cancellation is left.
 DIED_AWAY, UNDERFLOWED = math.log(1e-6), math.log(1e-100)
 #: If the last decade of all holds a thousandth of that, the integral may well diverge.
 STILL_ALIVE = math.log(1e-3)
 #: The mass per decade is level, as for 1/x, if its log falls by less than this in a decade.
 LEVEL = 0.01
-#: Unresolved peaks are zoomed in on: at most so many, so often, with so many points each.
+#: At most MOST_PEAKS unresolved peaks are zoomed in on, up to MOST_ZOOMS times each, with
+#: ZOOM_POINTS points each time.
 MOST_PEAKS, MOST_ZOOMS, ZOOM_POINTS = 8, 10, 24
 #: A peak is unresolved if log f drops by this within two points of its top: 3 deviations.
 SHARP = 4.5
 #: Places this near, as a share of their distance, are one: 1,000 and 10**3.0, say.
 SAME_PLACE = 1e-13
-#: One of several peaks rules where it is this many times the rest, and holds this share nearby.
+#: In a mixture, one profile dominates where it is RULES times the sum of the others. Places within
+#: LEAST_RULED of either end of the total mass do not count.
 RULES, LEAST_RULED = 3, 0.02
 
 #: Takes places on the line, and returns log |f| there, shaped (rows, count): NaN where f fails.

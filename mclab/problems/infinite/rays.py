@@ -16,9 +16,11 @@ from mclab.problems.infinite.profile import LEVEL, Profile, Scan
 
 #: Distances along a ray, in widths of the first peak: close together where a second one may lie.
 RADII = 10 ** np.concatenate([np.arange(-8, 0) / 2, np.arange(24) / 8, np.arange(6, 13) / 2])
-#: Only the first few rays need every distance, since a wide or a narrow peak lies all round.
+#: The first LONG_RAYS rays use every distance, and the others only the middling ones. A very wide
+#: or very narrow peak surrounds the centre, so any ray would find it.
 LONG_RAYS, MIDDLING = 8, (RADII > 2) & (RADII < 400)
-#: There is a random ray for so many evaluations of the run, which adds 9 %, within these numbers.
+#: One random ray is cast for every DRAWS_A_RAY evaluations of the run, which adds 9 % to its cost.
+#: The number of rays is kept between FEWEST_RAYS and MOST_RAYS.
 DRAWS_A_RAY, FEWEST_RAYS, MOST_RAYS = 200, 16, 512
 #: Whether a valley parts a point from a known peak is judged at these shares of the way to it.
 ON_THE_WAY = np.array([0.05, 0.15, 0.3, 0.5, 0.7, 0.85])
@@ -26,7 +28,7 @@ ON_THE_WAY = np.array([0.05, 0.15, 0.3, 0.5, 0.7, 0.85])
 NEARBY = 6
 #: A climb starts with a step of this share of its distance, and takes at most so many.
 FIRST_STEP, MOST_STEPS = 0.1, 25
-#: What a climb takes for the logarithm of zero.
+#: A climb towards a peak uses this finite number in place of log 0.
 BOTTOM = -1e9
 
 #: Takes points shaped (dim, count), and returns log |f| at each.

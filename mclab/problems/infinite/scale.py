@@ -20,10 +20,11 @@ from mclab.problems.infinite.profile import LAST_DECADE, MOST_PEAKS, STILL_ALIVE
 from mclab.problems.infinite.rays import Rays
 from mclab.problems.integrand import UserFunction
 
-#: The sweeps for narrow peaks add this part to a run's evaluations, with at most so many an axis.
+#: The sweeps for narrow peaks add 1/SWEEP_PART to a run's evaluations, with at most LONGEST_SWEEP
+#: points on each axis.
 SWEEP_PART, LONGEST_SWEEP = 12, 2**14
-#: If f seems zero throughout, the run would be wasted, so as much again may go on finding it, among
-#: each of these ranges of powers of ten in turn.
+#: If f seems to be zero everywhere, the run would be wasted. So up to the run's budget is spent on
+#: searching for f, in each of these ranges of powers of ten in turn.
 SEARCHED_DECADES = (0, 6), (-6, 12), (-30, 30)
 #: With more infinite axes, scanning each would rival the run, and no product of maps does well.
 MOST_AXES = 32
@@ -32,12 +33,13 @@ START = 0.45, 0.58
 #: A unit map works if N is this many times its mean square term: about 70 terms then carry the
 #: variance.
 ENOUGH_DRAWS = 200
-#: It also stays unless the fitted map is better by this factor.
+#: The unit map is also kept unless the fitted map is better by this factor.
 MUCH_BETTER = 4
-#: A peak matters if its share of the integral exceeds this over √N, as missing it would then show.
+#: A peak matters if it holds more than MATTERS/√N of the integral, since missing it would then bias
+#: the estimate by about a standard error.
 MATTERS = 0.5
 #: Each peak that matters must get this many draws.
-ENOUGH_HITS = 20
+DRAWS_A_PEAK = 20
 #: A mean square term below this is no worse than that of an event of chance 1/30, whatever N is.
 HARMLESS = 30
 #: Of several peaks, each needs this many draws, or a pilot with a thirtieth of them may lose it.
@@ -108,7 +110,7 @@ class PeakSearch:
                 )
                 for box in (self._box, self.fitted)
             )
-            if unit > max(n / ENOUGH_HITS, HARMLESS, MUCH_BETTER * fitted):
+            if unit > max(n / DRAWS_A_PEAK, HARMLESS, MUCH_BETTER * fitted):
                 return True
         return False
 
