@@ -203,7 +203,9 @@ def test_it_warns_when_the_budget_ends_on_the_way():
 
 def test_it_warns_when_few_draws_found_the_region():
     spot = mc.Integral(lambda x, y: np.hypot(x - 0.3, y - 0.6) < 0.007, [(0, 1)] * 2)
-    assert "few hits" in kinds(spot)
+    with pytest.warns(mc.ReliabilityWarning) as caught:
+        mc.estimate(spot, method=ADAPTIVE, rng=1)
+    assert any("of the first draws found" in str(each.message) for each in caught)
 
 
 def test_it_warns_when_the_particles_collapse():
