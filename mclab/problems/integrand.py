@@ -1,7 +1,7 @@
 """The integrand adapter: any function that a person types becomes points in, finite terms out."""
 
-import functools
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -25,19 +25,12 @@ LOG_HEADROOM = 600
 def probe_points(measure: Measure) -> Array:
     """Return a few fixed points at which to try a function out, shaped (dim, count)."""
     if measure.invertible:
-        try:
-            return measure.map(_unit_probes(measure.dim).copy())[0]
-        except TailTooLongError:
-            pass
+        # Points near the centre and near two corners help an indicator to show both its values.
+        unit = np.random.default_rng(0).uniform(0.05, 0.95, (measure.dim, PROBES))
+        unit[:, :3] = np.array([0.47, 0.01, 0.97]) + 0.02 * unit[:, :3]
+        with suppress(TailTooLongError):
+            return measure.map(unit)[0]
     return measure.draw(np.random.default_rng(0), PROBES)[0]
-
-
-@functools.lru_cache(maxsize=32)
-def _unit_probes(dim: int) -> Array:
-    # Points near the centre and near two corners help an indicator to show both its values.
-    unit = np.random.default_rng(0).uniform(0.05, 0.95, (dim, PROBES))
-    unit[:, :3] = np.array([0.47, 0.01, 0.97]) + 0.02 * unit[:, :3]
-    return unit
 
 
 class UserFunction:
