@@ -18,6 +18,9 @@ from mclab.course.checks.slips import Slip
 #: Many short runs measure a variance better than a few long ones, at the same cost.
 estimator = partial(Estimator, n=200, runs=300)
 
+#: Standard normal points have a mean near 0, and those of a useful proposal one near 2 or beyond.
+LEAST_SHIFT = 1.0
+
 ANY_WARNING = "a result carries a warning of another kind. Act on `.warnings` itself"
 NO_WEIGHTS = "That is the mean under the proposal. Weight each term by p/q."
 INVERTED = "The weights look inverted: the target's density goes on top."
@@ -67,6 +70,20 @@ def weighted_mean(slip: Slip, heights: Any, weights: Any) -> Any:
             "known, so divide by n.",
         ),
     )
+
+
+def unweighted(name: str) -> Rule:
+    """Recognise a plain mean of `name` at normal points that were moved, however that was done."""
+
+    def symptom(seen: Observation) -> str | None:
+        if not seen.calls.get(name) or not isinstance(seen.reply.result, float):
+            return None
+        points, heights = seen.calls[name][-1]
+        is_moved = abs(np.mean(points)) > LEAST_SHIFT
+        is_plain_mean = np.isclose(seen.reply.result, np.mean(heights), rtol=1e-9, atol=0)
+        return NO_WEIGHTS if is_moved and is_plain_mean else None
+
+    return symptom
 
 
 def runs_of_size(count: int | None, n: int | None = None) -> Rule:

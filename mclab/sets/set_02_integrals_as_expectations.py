@@ -36,6 +36,7 @@ def _length(slip: Slip, slope: Any, a: float, b: float, n: int, rng: Generator) 
         (rise, "That is the integral of the slope itself, which is how far the curve rises."),
         (np.abs(rise), "The 1 is missing from under the square root."),
         (np.sqrt(np.abs(1 + rise)), "The slope must be squared."),
+        (np.sqrt(1 + np.abs(rise)), "The slope must be squared."),
         (1 + np.abs(rise), "√(1 + s²) is not 1 + |s|."),
         (np.full(n, np.sqrt(1 + np.mean(rise**2))), f"You average under the root. {outside}"),
         (np.full(n, np.hypot(1, np.mean(rise))), f"You average the slopes first. {outside}"),

@@ -6,10 +6,9 @@ import numpy as np
 from numpy.random import Generator
 
 from mclab.course.checks import Estimator, ExerciseSet, Formula, Integrand, Mistake
-from mclab.course.checks.observation import Observation
 from mclab.course.checks.slips import Slip
 
-from .common import INVERTED, NO_WEIGHTS, values, weighted_mean
+from .common import INVERTED, NO_WEIGHTS, unweighted, values, weighted_mean
 
 exercises = ExerciseSet("12_adaptive_importance_sampling", version=3)
 
@@ -201,17 +200,6 @@ def _learned(slip: Slip, f: Any, n: int, rng: Generator) -> Any:
     )
 
 
-def _averages_shifted_heights(seen: Observation) -> str | None:
-    """Recognise a main run without weights, whatever pilot came before it."""
-    if not seen.calls.get("f") or not isinstance(seen.reply.result, float):
-        return None
-    points, heights = seen.calls["f"][-1]
-    # Unshifted points need no weights. The best shift is near 2, so half of that tells them apart.
-    is_shifted = abs(np.mean(points)) > 1
-    is_plain_mean = np.isclose(seen.reply.result, np.mean(heights), rtol=1e-9, atol=0)
-    return NO_WEIGHTS if is_shifted and is_plain_mean else None
-
-
 @exercises.problem(points=3)
 def learn_a_shift(rng: Generator, index: int) -> Estimator:
     """Learn the centre of a normal proposal from a pilot run, then estimate with it."""
@@ -230,5 +218,5 @@ def learn_a_shift(rng: Generator, index: int) -> Estimator:
         n=1000,
         runs=150,
         slips=_learned,
-        symptoms=[_averages_shifted_heights],
+        symptoms=[unweighted("f")],
     )

@@ -10,7 +10,7 @@ from mclab.course.checks import Estimator, ExerciseSet, Formula, Integrand, Mist
 from mclab.course.checks.observation import Observation
 from mclab.course.checks.slips import Slip
 
-from .common import INVERTED, NO_WEIGHTS, values, weighted_mean
+from .common import INVERTED, NO_WEIGHTS, unweighted, values, weighted_mean
 
 exercises = ExerciseSet("13_case_studies", version=3)
 
@@ -202,23 +202,25 @@ def _engines(slip: Slip, hot: float, dry: float, n: int, rng: Generator) -> Any:
         ([(hot, 0) if hot < dry else (0, -dry)] * 2, one_way),
         ([(hot, 0), (0, dry)], "You aim at a high pressure. The engine fails at a low one, −dry."),
     )
-    centres, is_first = np.array(centres, dtype=float), rng.uniform(size=n) < 0.5
+    chances = special.ndtr([-hot, -dry])
+    shares = slip(np.full(2, 0.5), (chances / chances.sum(), ""))
+    centres, is_first = np.array(centres, dtype=float), rng.uniform(size=n) < shares[0]
     z = np.column_stack([rng.normal(size=n), rng.normal(size=n)]) + centres[1 - is_first]
     ratios = np.exp(z @ centres.T - np.sum(centres**2, axis=1) / 2)
     mixture = (
-        "Divide each draw by the density of the whole mixture, in which each has a factor of 1/2."
+        "Divide each draw by the density of the whole mixture, in which each part has its share."
     )
     w = slip(
-        1 / ratios.mean(axis=1),
+        1 / (ratios @ shares),
         (np.ones(n), NO_WEIGHTS),
-        (ratios.mean(axis=1), INVERTED),
+        (ratios @ shares, INVERTED),
         (
             1 / ratios.sum(axis=1),
-            f"You are too low by half: the components lack their shares. {mixture}",
+            f"You are too low by about half: the parts lack their shares. {mixture}",
         ),
         (
             1 / np.where(is_first, *ratios.T),
-            f"You are too low by half: each draw is weighted by its own component. {mixture}",
+            f"You are too low by about half: each draw is weighted by its own part. {mixture}",
         ),
     )
     too_hot, too_dry = z[:, 0] > hot, z[:, 1] < -dry
@@ -303,4 +305,5 @@ def long_shot(rng: Generator, index: int) -> Estimator:
         max_variance=0.2 * theta**2,
         n=512,
         slips=_option,
+        symptoms=[unweighted("payoff")],
     )

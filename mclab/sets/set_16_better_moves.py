@@ -209,12 +209,15 @@ def energy_rise(rng: Generator, index: int) -> Formula:
     def gradient(x: Array) -> Array:
         return -np.sinh(x)
 
-    def ends(kicks: tuple[float, float] = (0.5, 0.5), count: int = leaps) -> tuple[Array, Array]:
+    def ends(
+        kicks: tuple[float, float] = (0.5, 0.5), count: int = leaps, *, stale: bool = False
+    ) -> tuple[Array, Array]:
         y, w = x, v
         for _ in range(count):
-            w = w + kicks[0] * step * gradient(y)
+            before = gradient(y)
+            w = w + kicks[0] * step * before
             y = y + step * w
-            w = w + kicks[1] * step * gradient(y)
+            w = w + kicks[1] * step * (before if stale else gradient(y))
         return y, w
 
     def rise(y: Array, w: Array, height: float = 1, speed: float = 0.5) -> float:
@@ -232,6 +235,7 @@ def energy_rise(rng: Generator, index: int) -> Formula:
             min(1, np.exp(-rise(y, w))),
         ),
         ("`gradient` is that of ln p, so add it to the velocity.", rise(*ends((-0.5, -0.5)))),
+        ("The second half step needs the gradient at the new point.", rise(*ends(stale=True))),
         ("You make one leap too few.", rise(*ends(count=leaps - 1))),
         ("You make only one leap. Repeat it `leaps` times.", rise(*ends(count=1))),
         ("Find the first energy before you change x and v: `+=` changes an array in place.", 0.0),

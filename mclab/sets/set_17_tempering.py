@@ -63,6 +63,10 @@ def reweight(rng: Generator, index: int) -> Formula:
             mean,
             size / logs.size,
         ),
+        "In the effective sample size, the sum of the weights on top must be squared.": (
+            mean,
+            size / np.exp((new - old) * (logs - logs.max())).sum(),
+        ),
     }
     mistakes = [Mistake(hint, value=value) for hint, value in wrong.items()]
     if index == 4:
@@ -156,6 +160,12 @@ def _judge_run(reading: float, powers: Array, result: Any) -> str | None:
     # Weights with the whole power are so unequal that the result is noisy, but always far too low.
     if log_evidence < 2 * right[0] and np.sign(reading) * found[1] > abs(right[1]) - 1:
         return WHOLE_POWER
+    # Particles that lag this far make ln θ noisy too, so their mean alone must tell.
+    if abs(found[1] - _limit(reading, powers, moves=np.diff(powers))[1]) < MARGINS[1]:
+        return (
+            "You move the particles for the increase in the power. Only the weights use the "
+            "increase: the move needs the power of the target itself."
+        )
     wrong = {
         "Your particles lag behind the target. Resample them by their weights before you move.": (
             _limit(reading, powers, resample=False)
@@ -163,9 +173,8 @@ def _judge_run(reading: float, powers: Array, result: Any) -> str | None:
         "You move the particles for the old power. After resampling they follow the new one.": (
             _limit(reading, powers, moves=powers[:-1])
         ),
-        "You move the particles for the increase in the power. Only the weights use the increase: "
-        "the move needs the power of the target itself.": (
-            _limit(reading, powers, moves=np.diff(powers))
+        "Your ln θ holds the last step alone. Add each step's part to the total.": (
+            right - np.array([_limit(reading, powers[:-1])[0], 0])
         ),
         "You add the logarithm of the weights' sum. Add the logarithm of the mean weight.": (
             right + np.array([(powers.size - 1) * np.log(PARTICLES), 0])

@@ -123,6 +123,7 @@ WRONG = {
         (length(width, lambda a, b: (0, 1)), "where you draw them"),
         (length(width, lambda a, b: (0, b - a)), "where you draw them"),
         (length(width, power=1), "square root"),
+        (lambda slope, *args: length(width)(lambda x: abs(slope(x)) ** 0.5, *args), "be squared"),
         (
             lambda slope, a, b, n, rng: integrate.quad(lambda x: np.hypot(1, slope(x)), a, b)[0],
             "quadrature",

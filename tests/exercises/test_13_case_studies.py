@@ -35,6 +35,13 @@ def mixture(hot_share=0.5, density=np.mean, weigh=True):
     return answer
 
 
+def weighted_by_own_part(hot, dry, n, rng):
+    first = rng.random(n) < stats.norm.sf(hot) / stats.norm.sf([hot, dry]).sum()
+    x, y = rng.normal(hot * first), rng.normal(-dry * ~first)
+    log_ratio = np.where(first, hot * x - hot**2 / 2, -dry * y - dry**2 / 2)
+    return np.mean(((x > hot) | (y < -dry)) * np.exp(-log_ratio))
+
+
 def plain_engines(hot, dry, n, rng):
     return np.mean((rng.normal(size=n) > hot) | (rng.normal(size=n) < -dry))
 
@@ -61,6 +68,10 @@ def exponential_tail(payoff, threshold, n, rng):
     excess = -np.log(strata(n, rng)) / 1.5
     z = threshold + excess
     return np.mean(payoff(z) * stats.norm.pdf(z) * np.exp(1.5 * excess) / 1.5)
+
+
+def tail_without_its_chance(payoff, threshold, n, rng):
+    return payoff(stats.norm.isf(stats.norm.sf(threshold) * strata(n, rng))).mean()
 
 
 def cut_short(payoff, threshold, n, rng):
@@ -108,7 +119,8 @@ WRONG = {
     ],
     "overheat_or_starve": [
         (mixture(hot_share=1), "only one of the two"),
-        (mixture(density=np.sum), "too low by half"),
+        (mixture(density=np.sum), "lack their shares"),
+        (weighted_by_own_part, "its own part"),
         (mixture(weigh=False), "Weight each"),
         (plain_engines, "miss the likeliest failures"),
         (aimed_at_the_corner, "only one variable is extreme"),
@@ -123,6 +135,7 @@ WRONG = {
         ),
         (lambda payoff, _, n, rng: payoff(special.ndtri(strata(n, rng))).mean(), "Move the draws"),
         (cut_short, "biased"),
+        (tail_without_its_chance, "Weight each term"),
     ],
 }
 

@@ -65,6 +65,13 @@ def leapt_before_measuring(log_p, gradient, x, v, step, leaps):
     return log_p(x) - log_p(y) + (w @ w - v @ v) / 2
 
 
+def leapt_with_one_gradient(log_p, gradient, x, v, step, leaps):
+    y, w = x, v
+    for _ in range(leaps):
+        y, w = y + step * w + step**2 / 2 * gradient(y), w + step * gradient(y)
+    return log_p(x) - log_p(y) + (w @ w - v @ v) / 2
+
+
 def tau(r):
     return 1 + 2 * sum(r**k for k in range(1, 1000))
 
@@ -126,6 +133,7 @@ WRONG = {
         (leapt(speed=1), "half of the sum"),
         (leapt(height=1, speed=-0.5), "sign is reversed"),
         (leapt_before_measuring, "in place"),
+        (leapt_with_one_gradient, "at the new point"),
     ],
     "thinned_worth": [
         (lambda r, cost, m, budget: budget / cost / m, "still correlated"),

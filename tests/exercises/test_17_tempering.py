@@ -16,6 +16,11 @@ def reweighted(power=lambda old, new: new - old, shift=np.max, back=1, mean=np.m
     return answer
 
 
+def size_without_the_square(logs, old, new):
+    w = np.exp((new - old) * (logs - logs.max()))
+    return reweighted()(logs, old, new)[0], w.sum() / (w @ w)
+
+
 def chance(target=lambda like, prior, power: like**power * prior, cap=1):
     def answer(log_l, power, here, there):
         old, new = (target(np.exp(log_l(z)), stats.norm.pdf(z), power) for z in (here, there))
@@ -34,13 +39,14 @@ def smc(
     moved=lambda move, z, old, new, rng: move(z, new, rng),
     gain=lambda log_w: special.logsumexp(log_w) - np.log(log_w.size),
     steps=slice(None),
+    kept=1,
     result=lambda total, z: (total, z),
 ):
     def answer(log_l, move, powers, n, rng):
         z, total = rng.standard_normal(n), 0
         for old, new in pairwise(powers[steps]):
             log_w = power(old, new) * log_l(z)
-            total += gain(log_w)
+            total = kept * total + gain(log_w)
             z = moved(move, resample(z, np.exp(log_w), rng), old, new, rng)
         return result(total, z)
 
@@ -91,6 +97,7 @@ WRONG = {
         (reweighted(shift=lambda log_w: 0), "underflow"),
         (reweighted(back=0), "Add its logarithm back"),
         (reweighted(mean=np.sum), "Use their mean"),
+        (size_without_the_square, "must be squared"),
     ],
     "move_chance": [
         (chance(lambda like, prior, power: (like * prior) ** power), "likelihood alone"),
@@ -107,6 +114,7 @@ WRONG = {
         (smc(resample=lambda z, w, rng: z), "Resample them"),
         (smc(gain=np.mean), "logarithm of the mean weight"),
         (smc(gain=special.logsumexp), "the weights' sum"),
+        (smc(kept=0), "last step alone"),
         (smc(steps=slice(-1)), "one step early"),
         (smc(result=lambda total, z: (np.exp(total), z)), "Return its logarithm"),
         (smc(result=lambda total, z: total), "Return a pair"),
