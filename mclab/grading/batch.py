@@ -17,7 +17,7 @@ from tqdm import tqdm
 from mclab.course.checks.exercise_set import PRACTICE_SEED
 
 from .cache import run_or_recall
-from .classmates import Holders, assign_versions, trace_copies
+from .classmates import Classmates, assign_versions, trace_copies
 from .download.origin import Origin
 from .gradebook.upload import prepare_upload
 from .intake import Download, Job, grader_fault, read_download
@@ -105,9 +105,9 @@ def grade(
         if runner.warning:  # Now, while Ctrl-C can still keep the notebooks from running.
             print(runner.warning, flush=True)
         faulty = _faulty_checks(download.jobs, masters, runner, folder.cache, notices.append)
-        members = column.roster.members if column else []
-        holders = assign_versions(download.jobs, folder.submissions, members)
-        _run_all(download.jobs, runner, folder.cache, workers, faulty, holders)
+        roster, assigned = column.roster if column else None, folder.record.assigned
+        classmates = assign_versions(download.jobs, folder.submissions, roster, assigned)
+        _run_all(download.jobs, runner, folder.cache, workers, faulty, classmates)
     run = _Run(out, setting, options, masters, exercises, download, notices)
     with locked(out):
         for _ in range(MOST_REREADS):
@@ -253,14 +253,14 @@ def _run_all(
     cache: Path,
     workers: int,
     faulty: dict[str, set[str]],
-    holders: Holders,
+    classmates: Classmates,
 ) -> None:
     def execute(job: Job) -> Execution:
         # Jupyter leaves a thread's event loop open, and collecting it can print a traceback.
         with closing(ensure_event_loop()):
             run = partial(run_or_recall, file=job.file, runner=runner, folder=cache)
             execution = run(job.plan.steps, job.master)
-            trace_copies(job, execution, holders, run)
+            trace_copies(job, execution, classmates, run)
             return execution
 
     with ThreadPoolExecutor(workers) as pool:

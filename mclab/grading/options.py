@@ -90,17 +90,21 @@ def positive_argument(text: str) -> int:
     return int(text)
 
 
+def how_to_install(extra: str) -> str:
+    """Return how to add an extra, for someone who may have no copy of the source."""
+    return (
+        f"Install mclab again with its {extra} extra, from its address or in its folder:\n"
+        f'  python -m pip install "mclab-course[{extra}] @ git+ADDRESS"\n'
+        f'  python -m pip install ".[{extra}]"'
+    )
+
+
 def guarded(
     name: str, command: Callable[[argparse.Namespace], int], args: argparse.Namespace
 ) -> int:
     """Run a command, and turn what an instructor can mend into a message."""
     if absent := [module for module in TEACH_EXTRA if importlib.util.find_spec(module) is None]:
-        print(
-            f"mclab {name} needs {absent[0]}. In the folder that you installed the course from, "
-            "run:\n"
-            '  pip install ".[teach]"',
-            file=sys.stderr,
-        )
+        print(f"mclab {name} needs {absent[0]}. {how_to_install('teach')}", file=sys.stderr)
         return 1
     try:
         return command(args)

@@ -70,6 +70,8 @@ def release_assignment(
     if assembler.background:
         quoted = ", ".join(map(str, assembler.background))
         notify(f"Its problems refer to {quoted}, quoted at the end and not to be answered.")
+    if master.values:
+        notify("Each student gets a version by typing an ID. Tell them to use one on your roster.")
     _warn_of_public_checks(assembler, private, notify)
     notify(f"Keep the course's {RELEASED}/ folder, which grading needs, and keep it from students.")
     return list(files)

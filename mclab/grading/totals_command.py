@@ -163,6 +163,9 @@ def _summary(
         parts += [f"mean {sum(percents) / len(percents):.0f}%"] if percents else []
         parts += [f"{count} {why}" for why, count in tally.items()]
         yield f"  {assignment.name}: {', '.join(parts)}"
+    if all(term.total is None for term in terms):
+        yield "No grade is final yet, so there are no totals."
+        return
     behind = sorted((term for term in terms if term.behind), key=lambda term: term.total or 0)
     yield f"Falling behind: {len(behind) or 'nobody'}."
     yield from (f"  {term.total:3.0f}%  {term.student} ({term.behind})" for term in behind)

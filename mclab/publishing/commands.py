@@ -11,7 +11,7 @@ from pathlib import Path
 
 from mclab.course.description import DESCRIPTION_NAME, load_course
 from mclab.course.shell import command_line
-from mclab.grading.options import path_argument, say
+from mclab.grading.options import how_to_install, path_argument, say
 
 SITE_EXTRA = ("sphinx", "myst_nb", "furo", "sphinx_revealjs", "jupyterlite_core")
 
@@ -103,10 +103,7 @@ def _copy(args: argparse.Namespace) -> int:
 def _publish(args: argparse.Namespace) -> int:
     course = load_course(args.folder)
     if absent := [module for module in SITE_EXTRA if importlib.util.find_spec(module) is None]:
-        raise ValueError(
-            f"this needs {absent[0]}. Install the course again from the same folder, file or "
-            'address, with its site extra, as in:  pip install ".[site]"'
-        )
+        raise ValueError(f"this needs {absent[0]}. {how_to_install('site')}")
     from .build import publish
 
     site: Path = args.out or course.folder / "site"

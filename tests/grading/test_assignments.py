@@ -349,7 +349,8 @@ def test_a_set_with_no_course_can_be_private_too(quick, seeds_run):
 def test_each_student_is_graded_on_their_own_version(home, capsys):
     describe('"mine"', "private = true")
     assert mclab("release", "out", "--assignment", "hw") == 0
-    assert "Warning" not in capsys.readouterr().out
+    said = capsys.readouterr().out
+    assert "Warning" not in said and "Tell them to use one on your roster" in said
 
     def answer_of(student):
         shown = run(filled(student=student))["check"]._values("scale")
@@ -392,7 +393,10 @@ def test_whose_id_it_is_comes_from_the_roster_or_is_left_open(quick, in_process)
     ] * 2
     describe('"mine/2"', '[grading]\nroster = "roster.csv"')
     Path("roster.csv").write_text("Name,Student ID,Username\nAnn A,101,ann\nBob B,102,bob\n")
-    assert [row["score"] for row in graded().values()] == ["2", "0"]
+    ann, bob = graded().values()
+    assert (ann["score"], bob["score"]) == ("2", "0")
+    assert "holds the ID of Ann A, 101" in bob["detail"]
+    assert "fits the version of Ann A." in bob["detail"]
 
 
 def test_a_hand_out_still_grades_after_the_assignment_is_edited(quick, seeds_run, capsys):

@@ -216,7 +216,7 @@ def test_an_authors_slip_is_named(masters, cell_id, text, message):
 def test_without_nbgrader_the_commands_say_what_to_install(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(importlib.util, "find_spec", lambda name: None)
     assert mclab("release", tmp_path) == 1
-    assert "[teach]" in capsys.readouterr().err
+    assert "mclab-course[teach] @ git+" in capsys.readouterr().err
 
 
 def test_learners_need_no_nbgrader():

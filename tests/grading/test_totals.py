@@ -57,6 +57,13 @@ def test_work_that_is_unmarked_or_still_in_time_is_pending(term):
     ]
 
 
+def test_nobody_is_said_to_keep_up_before_any_grade_is_final(course, capsys):
+    grade_week(course, "a", {"sa hw1.ipynb": 3}, mark="")
+    assert totals(course, "graded")["sa hw1"][0] == "pending"
+    said = capsys.readouterr().out
+    assert "No grade is final yet" in said and "Falling behind" not in said
+
+
 def test_without_a_roster_students_are_followed_by_id_or_name(course):
     grade_week(course, "a", {"sa_101_901_a.ipynb": 3, "sa_102_902_a.ipynb": 0, "sb hw1.ipynb": 3})
     grade_week(course, "b", {"sa_102_903_a.ipynb": 3, "sb hw2.ipynb": 0})
