@@ -12,7 +12,7 @@ from mclab.problems.functions.calling import Caller
 from mclab.problems.functions.values import ROUNDING, leaves
 
 #: A value that seems constant is tried this near the ends of so many axes, where no run would draw.
-FAR_END, MOST_AXES = 1e-14, 256
+FAR_END, AXES_TRIED = 1e-14, 256
 
 
 def constant_rows(batch: Caller, probes: Array, seen: Array, flattens: bool, zero: float) -> Any:
@@ -27,7 +27,7 @@ def constant_rows(batch: Caller, probes: Array, seen: Array, flattens: bool, zer
 @np.errstate(all="ignore")
 def same_far_out(rows_at: Callable[[Array], Array], domain: Domain, value: Array) -> Any:
     """Tell which rows keep their value at the ends of each axis. A library may hide a step."""
-    axes = np.eye(domain.dim, min(domain.dim, MOST_AXES))
+    axes = np.eye(domain.dim, min(domain.dim, AXES_TRIED))
     ways = np.hstack([axes, -axes, np.outer(np.ones(domain.dim), [1, -1])])
     with suppress(ValueError):  # a quantile may be out of reach
         ends = rows_at(domain.map(0.5 + (0.5 - FAR_END) * ways)[0])

@@ -11,8 +11,8 @@ from mclab.problems.infinite.line_maps import HalfLine, LineMap, Powers, Tangent
 from mclab.problems.infinite.profile import MOST_PEAKS, Profile
 
 #: Each peak on a line gets its own piece of the map if a single piece would have a `cost` above
-#: POOR_FIT, or a cost above OUT_OF_REACH for any one peak taken alone.
-POOR_FIT, OUT_OF_REACH = 10, 100
+#: HIGH_COST, or a cost above OUT_OF_REACH for any one peak taken alone.
+HIGH_COST, OUT_OF_REACH = 10, 100
 #: Two peaks are apart if the mass per decade between them falls below this share of the lesser.
 VALLEY = 1e-2
 #: A peak with less of the mass than this is left to the tails of the others' pieces.
@@ -50,14 +50,14 @@ def fit(profiles: list[Profile], low: float, high: float, unit: LineMap) -> Line
     maps += [HalfLine(end, centre - end) for end in ends]
     best = min(maps, key=lambda each: cost(profile, each))
     best = best if CLEARLY_BETTER * cost(profile, best) < cost(profile, unit) else unit
-    if 0 in ends and cost(profile, best) > POOR_FIT:
+    if 0 in ends and cost(profile, best) > HIGH_COST:
         best = min(best, *(Powers(centre, p) for p in POWERS), key=lambda m: cost(profile, m))
     if len(cuts := valleys(profile)) == 2:
         if ends and cost(profile, best) > HOPELESS:  # a map that leans towards a pole would hide it
             return HalfLine(ends[0], profile.x[profile.heights.argmax()] - ends[0])
         return best
     worst = worst_cost(profile, cuts, best)
-    if len(profiles) == 1 and cost(profile, best) < POOR_FIT and worst < OUT_OF_REACH:
+    if len(profiles) == 1 and cost(profile, best) < HIGH_COST and worst < OUT_OF_REACH:
         return best
     parts = [profile.part(a, b).centre_and_width() for a, b in pairwise(cuts)]
     centres, widths = (list(column) for column in zip(*parts, strict=True))

@@ -23,11 +23,11 @@ LONG_RAYS, MIDDLING = 8, (RADII > 2) & (RADII < 400)
 #: The number of rays is kept between FEWEST_RAYS and MOST_RAYS.
 DRAWS_A_RAY, FEWEST_RAYS, MOST_RAYS = 200, 16, 512
 #: Whether a valley parts a point from a known peak is judged at these shares of the way to it.
-ON_THE_WAY = np.array([0.05, 0.15, 0.3, 0.5, 0.7, 0.85])
+VALLEY_TESTS = np.array([0.05, 0.15, 0.3, 0.5, 0.7, 0.85])
 #: Within this many widths of a known peak, the draws will find whatever is there.
 NEARBY = 6
 #: A climb starts with a step of this share of its distance, and takes at most so many.
-FIRST_STEP, MOST_STEPS = 0.1, 25
+FIRST_STEP, LONGEST_CLIMB = 0.1, 25
 #: A climb towards a peak uses this finite number in place of log 0.
 BOTTOM = -1e9
 
@@ -92,8 +92,8 @@ class Rays:
         while rays.size:
             points, logs = self._points[:, rays, steps], self._logs[rays, steps]
             for peak in known[tested:]:
-                way = points[..., None] + (peak[:, None] - points)[..., None] * ON_THE_WAY
-                between = self._log_f(way.reshape(len(peak), -1)).reshape(-1, ON_THE_WAY.size)
+                way = points[..., None] + (peak[:, None] - points)[..., None] * VALLEY_TESTS
+                between = self._log_f(way.reshape(len(peak), -1)).reshape(-1, VALLEY_TESTS.size)
                 far = (np.abs(points.T - peak) > NEARBY * self._widths).any(axis=1)
                 apart[~far | (between.min(axis=1) > logs - math.log(2))] = False
             tested = len(known)
@@ -118,6 +118,6 @@ class Rays:
             mass = self._log_f(point[:, None])[0] + len(point) * np.log(distance)
             return -float(np.fmax(mass, BOTTOM))
 
-        options = {"maxiter": MOST_STEPS, "gtol": FIRST_STEP}
+        options = {"maxiter": LONGEST_CLIMB, "gtol": FIRST_STEP}
         steps = optimize.minimize(depth, 0 * glimpse, method="BFGS", options=options).x
         return np.asarray(glimpse + stride * steps)

@@ -14,7 +14,7 @@ from mclab.core.arguments import Array
 from mclab.problems.box import Box
 from mclab.problems.functions.audit import where_defined
 from mclab.problems.functions.values import describe
-from mclab.problems.infinite.fitting import FAINT, POOR_FIT, cost, fit, valleys, worst_cost
+from mclab.problems.infinite.fitting import FAINT, HIGH_COST, cost, fit, valleys, worst_cost
 from mclab.problems.infinite.line_maps import LineMap
 from mclab.problems.infinite.profile import LAST_DECADE, MOST_PEAKS, STILL_ALIVE, Profile, Scan
 from mclab.problems.infinite.rays import Rays
@@ -133,7 +133,7 @@ class PeakSearch:
                 elif profile:
                     peak.profiles[axis], anchor[axis] = profile, profile.x[profile.heights.argmax()]
                     doubts.pop(axis, None)
-            if all(cost(p, box.maps[axis]) < POOR_FIT for axis, p in peak.profiles.items()):
+            if all(cost(p, box.maps[axis]) < HIGH_COST for axis, p in peak.profiles.items()):
                 break  # the lines passed near enough to the peak
         self.doubts = tuple(doubts.values())[:1]
         return peak
