@@ -382,7 +382,7 @@ def test_versions_that_make_no_difference_are_warned_of(home, capsys):
     assert "only 90 versions" in said and "also passes the check" in said
 
 
-def test_whose_id_it_is_comes_from_the_roster_or_is_left_open(quick, in_process):
+def test_whose_id_it_is_comes_from_the_roster_or_is_left_open(quick, in_process, capsys):
     describe('"mine/2"')
     assert mclab("release", "out", "--assignment", "hw", "--private") == 0
     k = run(filled(student="101"))["check"]._values("scale")["k"]
@@ -397,6 +397,7 @@ def test_whose_id_it_is_comes_from_the_roster_or_is_left_open(quick, in_process)
     assert (ann["score"], bob["score"]) == ("2", "0")
     assert "holds the ID of Ann A, 101" in bob["detail"]
     assert "fits the version of Ann A." in bob["detail"]
+    assert "Held as others_version; confirm" in capsys.readouterr().out
 
 
 def test_a_hand_out_still_grades_after_the_assignment_is_edited(quick, seeds_run, capsys):

@@ -242,7 +242,7 @@ class Grade:
         if self.work and self.work.score != self.work.max_score:
             doubts |= self.all_flags & CUT_SHORT
         if doubts and not (self.correction.confirmed or self.correction.scores):
-            return f"{most_serious(doubts)}; confirm or correct the score in grades.csv"
+            return f"held as {most_serious(doubts)}; confirm or correct the score in grades.csv"
         return ""
 
 
