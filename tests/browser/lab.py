@@ -40,6 +40,7 @@ LAB_OPTIONS = [
     "--LabApp.expose_app_in_browser=True",
 ]
 PICTURE = ".jp-RenderedImage img"
+CELLS = ".jp-Notebook:visible .jp-Cell"
 PANEL = "jupyterapp.shell.currentWidget"
 
 
@@ -85,7 +86,7 @@ class Notebook:
         page.locator("#jupyterlab-splash").wait_for(state="detached")
         self.wait_until_idle()
         self.path = folder / page.evaluate(f"{PANEL}.context.path")
-        self.cells = page.locator(".jp-NotebookPanel:not(.lm-mod-hidden) .jp-Cell")
+        self.cells = page.locator(CELLS)
 
     def command(self, name, **arguments):
         """Choose a command, as from a menu, and wait for it to finish."""
@@ -97,6 +98,11 @@ class Notebook:
     def wait_until_idle(self):
         self.page.wait_for_function(f"{PANEL}.sessionContext.kernelDisplayStatus == 'idle'")
 
+    def scroll_to(self, index):
+        """Return a cell, in view. JupyterLab's own scrolling fails when another overtakes it."""
+        self.cells.nth(index).evaluate("cell => cell.scrollIntoView({block: 'center'})")
+        return self.cells.nth(index)
+
     def cell(self, text):
         """Scroll to the first code cell that holds the text, and return it."""
         index = self.page.evaluate(
@@ -106,8 +112,7 @@ class Notebook:
             text,
         )
         assert index >= 0, f"no cell of {self.path.name} holds {text!r}"
-        self.page.evaluate(f"index => {PANEL}.content.scrollToItem(index, 'center')", index)
-        return self.cells.nth(index)
+        return self.scroll_to(index)
 
     def type(self, cell, source):
         cell.locator(".cm-content").click()
@@ -136,8 +141,7 @@ class Notebook:
         index = self.page.evaluate(
             f"id => {PANEL}.content.widgets.findIndex(cell => cell.model.id == id)", cell_id
         )
-        self.page.evaluate(f"index => {PANEL}.content.scrollToItem(index, 'center')", index)
-        return self.cells.nth(index)
+        return self.scroll_to(index)
 
     def wait_until_saved(self):
         self.page.wait_for_function(f"!{PANEL}.model.dirty")

@@ -10,7 +10,7 @@ from playwright.sync_api import expect
 from mclab import explore
 from mclab.cli import FIRST_LESSON
 from mclab.course.saving import CONTROLS_TEXT
-from tests.browser.lab import PICTURE, Notebook, ground
+from tests.browser.lab import PANEL, PICTURE, Notebook, ground
 
 LESSON = "09_importance_sampling.ipynb"
 #: Labels and readouts that do not fit the room that they are given.
@@ -51,15 +51,13 @@ explorer"""
 
 
 def pictures(notebook):
-    """Return the images on the page, by the source of their cell."""
-    return notebook.cells.evaluate_all(
-        """(cells, selector) => Object.fromEntries(cells.flatMap((cell, index) => {
-            const model = jupyterapp.shell.currentWidget.model.cells.get(index);
-            const picture = cell.querySelector(selector);
-            return picture ? [[model.sharedModel.source, picture.src]] : [];
-        }))""",
-        PICTURE,
-    )
+    """Return each cell's first image, by its source. Those off the screen may not be drawn yet."""
+    return {
+        cell["source"]: f"data:image/png;base64,{output['data']['image/png']}"
+        for cell in notebook.page.evaluate(f"{PANEL}.model.toJSON().cells")
+        for output in reversed(cell.get("outputs", []))
+        if "image/png" in output.get("data", {})
+    }
 
 
 def redrawn_by(action, notebook, cell):
@@ -142,8 +140,8 @@ def test_the_picture_follows_a_drag_drops_stale_frames_and_ends_on_the_true_one(
             for step in range(4, 17):
                 drag(step / 20)
             gate.unlink()
-        notebook.wait_until_idle()
-        last = int(cell.get_by_placeholder("N").input_value().replace(",", ""))
+        last = 100_000  # four fifths of the way from 10 to a million
+        expect(cell.get_by_placeholder("N")).to_have_value(f"{last:,}")
         expect(cell.locator(PICTURE)).to_have_attribute("alt", re.compile(f"of {last:,}$"))
         assert picture.evaluate("picture => picture.isConnected"), "the picture blinked"
         notebook.run(notebook.cell("print(drawn)"))

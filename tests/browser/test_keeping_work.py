@@ -36,6 +36,14 @@ class TestInJupyterLab(Alike):
 
         return open_again
 
+    def test_a_zip_that_would_lack_a_file_is_not_made(self, notebook):
+        page, unreadable = notebook.page, f"**/api/contents/{EXERCISE}?*"
+        page.route(unreadable, lambda route: route.abort())
+        notebook.command("mclab:save-all")
+        expect(page.locator(".jp-Dialog")).to_contain_text("No zip was made")
+        page.unroute(unreadable)
+        page.locator(".jp-Dialog button").last.click()
+
 
 def test_a_lesson_is_read_by_reading_it_and_opens_where_it_was_left(own_course):
     name = "02_integrals_as_expectations.ipynb"

@@ -46,7 +46,8 @@ class Host:
             yield page
         elsewhere = [url for url in asked if not url.startswith((self.address, "data:", "blob:"))]
         # JupyterLite's service worker answers this one itself.
-        assert [url for url in elsewhere if not url.endswith("/service-worker-heartbeat")] == []
+        elsewhere = {url for url in elsewhere if not url.endswith("/service-worker-heartbeat")}
+        assert not elsewhere, f"These were asked for: {elsewhere}"
 
     @contextmanager
     def open(self, name, **options):

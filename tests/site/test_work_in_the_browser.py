@@ -9,6 +9,7 @@ import pytest
 from playwright.sync_api import expect
 
 from mclab import cli, start
+from mclab.cli import FIRST_LESSON
 from mclab.publishing.lite import EDITION_KEY
 from mclab.publishing.notebooks import lite_address
 from tests.browser.alike import (
@@ -24,7 +25,7 @@ from tests.browser.alike import (
     sources_in,
     stored,
 )
-from tests.browser.lab import PANEL, ROOT
+from tests.browser.lab import CELLS, PANEL, ROOT
 from tests.site.host import PHONE, SITE, LiteNotebook, serve
 from tests.small_course import cell_in, read, source
 
@@ -46,7 +47,7 @@ class PageOnly(LiteNotebook):
     def __init__(self, page):
         self.page = page
         page.wait_for_function(f"window.jupyterapp && {PANEL}?.context?.isReady")
-        self.cells = page.locator(".jp-NotebookPanel:not(.lm-mod-hidden) .jp-Cell")
+        self.cells = page.locator(CELLS)
 
 
 @pytest.fixture
@@ -132,6 +133,38 @@ def test_work_goes_to_the_book_to_another_browser_and_to_a_folder(no_python, tmp
     assert cli.main(["start", str(tmp_path / "work"), "--restore", str(saved)]) == 0
     assert source(tmp_path / "work" / EXERCISE, PROBLEM) == RIGHT
     assert launches[1].endswith(EXERCISE)
+
+
+def test_a_lesson_read_in_the_book_is_ticked_in_the_notebooks(no_python):
+    def read_in_the_book(name, *sections):
+        page.goto(f"{no_python.address}notebooks/{name.removesuffix('.ipynb')}.html")
+        page.evaluate("window.MathJax?.startup.promise")
+        for section in sections:
+            page.locator(section).evaluate("part => part.scrollIntoView({behavior: 'instant'})")
+            page.wait_for_timeout(3000)
+
+    def ticks():
+        page.goto(no_python.address + lite_address(EXERCISE))
+        press(PageOnly(page), "My work")
+        return [page.get_by_label(f"I have read {number}") for number in ("00", "01")]
+
+    to_the_end = ["section:has(+ #summary)", "#summary"]
+    with no_python.visit("index.html") as page:
+        read_in_the_book(FIRST_LESSON, "#summary")
+        read_in_the_book(SET, *to_the_end)
+        page.goto(no_python.address + "index.html")
+        expect(page.locator("li[data-lesson^='01'] .progress")).to_contain_text("read")
+        jumped, read_through = ticks()
+        expect(read_through).to_be_checked()
+        expect(jumped).not_to_be_checked()
+        read_through.uncheck()
+        expect(page.locator(".jp-Dialog")).to_contain_text(re.compile(r"\b0 of \d+ lessons read"))
+
+        read_in_the_book(SET, *to_the_end)
+        read_in_the_book(FIRST_LESSON, *to_the_end)
+        read_later, unticked = ticks()
+        expect(read_later).to_be_checked()
+        expect(unticked).not_to_be_checked()
 
 
 def test_an_update_carries_the_work_that_an_earlier_release_stored(host):

@@ -1,4 +1,6 @@
 // Starting Python in the browser, and saying what it is doing.
+import { showCell } from './scrolling.js';
+
 const STARTING = 'Starting Python. A first visit downloads about 60 MB. You can read meanwhile.';
 const IMPORTING = 'Nearly there: loading NumPy, SciPy and Matplotlib.';
 // These take many seconds, which are better spent while the learner reads. No name is defined.
@@ -71,6 +73,15 @@ export default async function (load) {
     });
   }
 
+  // JupyterLite's JupyterLab cancels Enter inside a cell, so a widget's box would not send its text.
+  function letEnterSendABox() {
+    addEventListener('keydown', ({ key, target }) => {
+      if (key === 'Enter' && target.matches?.('.widget-text input')) {
+        target.dispatchEvent(new Event('change', { bubbles: true }));
+      }
+    }, true);
+  }
+
   function makeRoomOnAPhone(shell) {
     if (matchMedia(PHONE).matches) {
       shell.collapseLeft();
@@ -114,7 +125,7 @@ export default async function (load) {
       const cells = content.widgets.slice(0, index + 1).filter(cell => cell.model.type === 'code');
       if (cells.length) {
         content.activeCellIndex = index;
-        void content.scrollToItem(index, 'start');
+        showCell(content, content.activeCell, 'start');
       }
       const kernel = sessionContext.session?.kernel;
       await kernel?.info;
@@ -141,6 +152,7 @@ export default async function (load) {
     activate(app, notebooks, logs) {
       giveEachNotebookItsOwnKernel(app.serviceManager.sessions);
       explainInterrupts(app.commands);
+      letEnterSendABox();
       notebooks.currentChanged.connect((_, panel) => keepInAddress(panel));
       notebooks.widgetAdded.connect((_, panel) => {
         void Promise.all([panel.context.ready, panel.revealed]).then(() => {

@@ -1,23 +1,6 @@
 // A learner's notebooks live in the browser's storage, where a saved copy hides the site's own.
-import { baseName, newShelf, storageName, textOf, write } from './files.js';
+import { baseName, makeStores, newShelf, storageName, textOf, write } from './files.js';
 import { bytesOnScreen } from './saving.js';
-
-const STORES = ['files', 'counters', 'checkpoints', 'settings', 'local-forage-detect-blob-support'];
-
-// JupyterLite makes each of its stores when it first needs it. If a file is being read just then,
-// the storage hangs for good, and no kernel starts. So all are made before JupyterLite begins.
-function makeStores(name, version) {
-  return new Promise(resolve => {
-    const opening = indexedDB.open(name, version);
-    const missing = () => STORES.filter(store => !opening.result.objectStoreNames.contains(store));
-    opening.onupgradeneeded = () => missing().forEach(store => opening.result.createObjectStore(store));
-    opening.onerror = opening.onblocked = resolve;
-    opening.onsuccess = () => {
-      opening.result.close();
-      resolve(missing().length && makeStores(name, opening.result.version + 1));
-    };
-  });
-}
 
 export default async function (load) {
   const { Notification, showErrorMessage } = await load('@jupyterlab/apputils');

@@ -80,3 +80,40 @@ export function storedFiles(lite, paths) {
     };
   });
 }
+
+const STORES = ['files', 'counters', 'checkpoints', 'settings', 'local-forage-detect-blob-support'];
+
+// JupyterLite makes each of its stores when it first needs it. If a file is being read just then,
+// the storage hangs for good, and no kernel starts. So all are made before JupyterLite begins.
+export function makeStores(name, version) {
+  return new Promise(resolve => {
+    const opening = indexedDB.open(name, version);
+    const missing = () => STORES.filter(store => !opening.result.objectStoreNames.contains(store));
+    opening.onupgradeneeded = () => missing().forEach(store => opening.result.createObjectStore(store));
+    opening.onerror = opening.onblocked = resolve;
+    opening.onsuccess = () => {
+      opening.result.close();
+      resolve(missing().length && makeStores(name, opening.result.version + 1));
+    };
+  });
+}
+
+// Changes a JSON file in the site's storage, from a page of the book. `change` is given the file's
+// bytes, if there are any, and returns the new content, or nothing to leave the file alone.
+export async function changeStoredJson(lite, path, change) {
+  await makeStores(storageName(lite));
+  const opening = indexedDB.open(storageName(lite));
+  await new Promise((onsuccess, onerror) => Object.assign(opening, { onsuccess, onerror }));
+  const writing = opening.result.transaction('files', 'readwrite');
+  const store = writing.objectStore('files');
+  store.get(path).onsuccess = ({ target: { result: old } }) => {
+    const content = change(old && bytesOf(old));
+    if (!content) return;
+    const now = new Date().toISOString();
+    const file = { name: baseName(path), path, type: 'file', mimetype: 'application/json', writable: true, created: now };
+    const size = encode(JSON.stringify(content)).length;
+    store.put({ ...file, ...old, format: 'json', content, size, last_modified: now }, path);
+  };
+  opening.result.close(); // once the transaction is over
+  await new Promise((oncomplete, onabort) => Object.assign(writing, { oncomplete, onabort }));
+}

@@ -1,6 +1,6 @@
 // The buttons that save work and bring it back, and uploads that go where they belong.
 import { bringBack, downloadAll, isWork, readSavedWork } from './bundle.js';
-import { exists, parse, read, storedFiles, textOf } from './files.js';
+import { bytesOf, exists, parse, storedFiles, textOf } from './files.js';
 import { element } from './progress_view.js';
 import { bytesOnScreen } from './saving.js';
 
@@ -18,9 +18,8 @@ export default async function (load) {
 
   async function filesOnTheServer(folder = '', files = new Map()) {
     for (const { path, type } of (await contents.get(folder)).content) {
-      const bytes = type !== 'directory' && isWork(path) && (await read(contents, path));
-      if (bytes) files.set(path, bytes);
       if (type === 'directory') await filesOnTheServer(path, files);
+      else if (isWork(path)) files.set(path, bytesOf(await contents.get(path, { type: 'file', format: 'base64', content: true })));
     }
     return files;
   }
@@ -31,8 +30,13 @@ export default async function (load) {
     for (const { context } of notebooks.filter(panel => panel.context.model.dirty)) {
       await context.save().catch(() => unsaved.set(context.path, bytesOnScreen(context.model)));
     }
-    const files = await (isSite ? storedFiles(PageConfig.getBaseUrl()) : filesOnTheServer());
-    downloadAll(new Map([...files, ...unsaved]));
+    try {
+      const files = await (isSite ? storedFiles(PageConfig.getBaseUrl()) : filesOnTheServer());
+      downloadAll(new Map([...files, ...unsaved]));
+    } catch (error) {
+      const words = `Your files could not all be read (${error.message}). An open notebook can still be downloaded.`;
+      void showErrorMessage('No zip was made', words);
+    }
   }
 
   async function original(path) {

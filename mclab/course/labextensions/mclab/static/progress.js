@@ -2,9 +2,11 @@
 import { parse, read } from './files.js';
 import { element, summary, table } from './progress_view.js';
 import { CHECKS, OUTLINE, READING, addEntries, readEntries } from './record.js';
+import { showCell } from './scrolling.js';
 import { places, standingOf } from './standing.js';
 
 const LOOK_MS = 1000; // between two looks at what is on the screen
+const MOST_SCROLLS = 6; // looks for which a reopened notebook is steered back to its place
 // A lesson is read once this share of the cells before its summary has been on the screen. That
 // allows for skimming, and a jump to the end, as Run All makes, is not enough.
 const READ_SHARE = 0.7;
@@ -97,7 +99,9 @@ export default async function (load) {
     const isLesson = (await outline).steps.some(step => step.kind === 'lesson' && step.path === context.path);
     let isUnread = isLesson && !(`read/${context.path}` in reading);
     // The cells above take their height only as they are drawn, so one scroll may fall short.
-    let scrollsLeft = isLinkedTo ? 0 : 4, noted;
+    const place = content.widgets.findIndex(cell => cell.model.id === stopped.cell);
+    let scrollsLeft = isLinkedTo || place < 1 ? 0 : MOST_SCROLLS, noted;
+    if (scrollsLeft) content.activeCellIndex = place;
     for (const type of ['wheel', 'pointerdown', 'keydown']) {
       panel.node.addEventListener(type, () => (scrollsLeft = 0), { once: true, passive: true, capture: true });
     }
@@ -105,10 +109,8 @@ export default async function (load) {
     function look() {
       if (!panel.isVisible || document.hidden) return void (noted = undefined); // so that a return is noted
       const inView = cellsInView(panel);
-      const index = content.widgets.findIndex(cell => cell.model.id === stopped.cell);
-      if (scrollsLeft-- > 0 && index > 0 && !inView.includes(content.widgets[index])) {
-        content.activeCellIndex = index;
-        return void content.scrollToItem(index, 'start');
+      if (scrollsLeft-- > 0 && content.activeCellIndex === place && !inView.includes(content.activeCell)) {
+        return showCell(content, content.activeCell, 'start');
       }
       if (!inView.length) return;
       const cell = (inView.includes(content.activeCell) ? content.activeCell : inView[0]).model.id;

@@ -1,5 +1,5 @@
 // The record of progress, as mclab/course/record.py describes it.
-import { encode, inTurn, parse, read, write } from './files.js';
+import { changeStoredJson, encode, inTurn, parse, read, write } from './files.js';
 
 const FORMAT = 1;
 export const CHECKS = 'progress/checks.json';
@@ -26,4 +26,11 @@ export function addEntries(contents, path, others, { keepLater = false } = {}) {
     }
     await write(contents, path, encode(JSON.stringify({ format: FORMAT, entries })));
   });
+}
+
+// Ticks a lesson from its page in the book, unless the learner has set that tick already.
+export function noteReadInBook(lite, lesson) {
+  const read = { [`read/${lesson}`]: { read: true, at: new Date().toISOString() } };
+  const change = bytes => !(parse(bytes)?.format > FORMAT) && { format: FORMAT, entries: { ...read, ...entriesIn(bytes) } };
+  return inTurn(READING, () => changeStoredJson(lite, READING, change));
 }

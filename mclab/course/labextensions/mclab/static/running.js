@@ -1,5 +1,6 @@
 // Keeps what is on the screen and what Python knows from drifting apart unnoticed.
 import { element } from './progress_view.js';
+import { showCell } from './scrolling.js';
 
 const STOP_MS = 4000; // after which a cell that Stop has not ended is unlikely to end
 const CHECK = /^check(?:\(\s*["']?(\w*)|\.)/m; // a problem, the whole set, or a call for help
@@ -87,7 +88,7 @@ export default async function (load) {
         const reply = await runOne(panel, needed, sessionContext);
         if (reply && reply.content.status !== 'ok') {
           cell.model.clearExecution();
-          const show = () => panel.content.scrollToCell(needed, 'center');
+          const show = () => showCell(panel.content, needed, 'center');
           say(cell, 'Not checked, because a cell that it needs raised an error.', 'Show that cell', show);
           return reply;
         }
