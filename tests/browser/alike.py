@@ -69,7 +69,7 @@ class Alike:
         expect(check(notebook)).to_contain_text("Not checked")
         expect(notebook.by_id(f"check-{PROBLEM}")).not_to_contain_text("passed")
         notebook.type(answer, WRONG)
-        expect(check(notebook)).to_contain_text(f"{PROBLEM}: not yet")
+        expect(check(notebook)).to_contain_text(re.compile(f"{PROBLEM}: not yet.*top face", re.S))
 
     def test_a_pass_shows_in_the_progress(self, notebook):
         notebook.type(notebook.by_id(PROBLEM), RIGHT)

@@ -204,25 +204,6 @@ def test_no_control_is_clipped_at_a_laptops_width(course):
         assert cell.locator(".widget-label, .widget-text input").evaluate_all(CLIPPED) == []
 
 
-def test_a_wrong_answer_gets_a_hint_and_a_right_one_passes(course):
-    answer = (
-        "def mean_highest_roll(dice, sides, n, rng):\n"
-        "    return rng.integers(1, {}, size=(n, dice)).max(axis=1).mean()"
-    )
-    with course.open("exercises/01_averages_that_converge.ipynb") as notebook:
-        notebook.run(notebook.cell("check = checker("))
-        for high, verdict in [
-            ("sides", re.compile("✗ mean_highest_roll: not yet.*never show their top face", re.S)),
-            ("sides + 1", "✓ mean_highest_roll: passed."),
-        ]:
-            cell = notebook.cell("def mean_highest_roll")
-            notebook.type(cell, answer.format(high))
-            notebook.run(cell)
-            check = notebook.cell('check("mean_highest_roll")')
-            notebook.run(check)
-            expect(check.locator(".jp-OutputArea")).to_contain_text(verdict)
-
-
 @pytest.mark.parametrize("workers", [1, 2])
 def test_a_long_run_shows_progress_and_can_be_interrupted(course, workers):
     name = f"long_run_{workers}.ipynb"
