@@ -197,6 +197,7 @@ class Alike:
             "docmanager:open", path=f"earlier/1/{EXERCISE}", kernelPreference=NO_KERNEL
         )
         notebook.page.wait_for_function(f"{PANEL}.context.isReady")
+        notebook.page.locator(".lm-TabBar-tab[title*='earlier/']").wait_for()
         assert f"Earlier copy {SET}" in notebook.tab_names()
         notebook.cells.locator(f'a[href*="{SET}"]').first.click()
         notebook.page.wait_for_function(f"{PANEL}.context.path == '{SET}'")

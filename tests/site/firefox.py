@@ -13,6 +13,8 @@ from tests.browser.lab import LAPTOP, PATIENCE
 
 # It has no business beyond this machine, and the site's host is given by number.
 PREFERENCES = {"network.dns.disabled": True, "network.proxy.type": 0, "network.trr.mode": 5}
+#: As JSON an element is {}, which Python would take for false.
+NODES = "(_, value) => value instanceof Node || value"
 
 
 class Firefox:
@@ -42,7 +44,7 @@ class Firefox:
         """Return the value of a JavaScript expression, or None if it throws."""
         reply = self._send(
             "script.evaluate",
-            expression=f"(async () => JSON.stringify(await ({expression}) ?? null))()",
+            expression=f"(async () => JSON.stringify(await ({expression}) ?? null, {NODES}))()",
             target={"context": self._tab},
             awaitPromise=True,
         )

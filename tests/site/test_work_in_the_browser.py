@@ -38,6 +38,9 @@ HOLD_UP_SAVES = """() => {
         return save(path, ...rest);
     };
 }"""
+SCROLL_TO = """(part, screens) => scrollBy(
+    {top: part.getBoundingClientRect().top - screens * innerHeight, behavior: 'instant'}
+)"""
 NO_FILE = Path("no such file")
 
 
@@ -136,11 +139,11 @@ def test_work_goes_to_the_book_to_another_browser_and_to_a_folder(no_python, tmp
 
 
 def test_a_lesson_read_in_the_book_is_ticked_in_the_notebooks(no_python):
-    def read_in_the_book(name, *sections):
+    def read_in_the_book(name, *screens_before_the_summary):
         page.goto(f"{no_python.address}notebooks/{name.removesuffix('.ipynb')}.html")
         page.evaluate("window.MathJax?.startup.promise")
-        for section in sections:
-            page.locator(section).evaluate("part => part.scrollIntoView({behavior: 'instant'})")
+        for screens in screens_before_the_summary:
+            page.locator("#summary").evaluate(SCROLL_TO, screens)
             page.wait_for_timeout(3000)
 
     def ticks():
@@ -148,9 +151,9 @@ def test_a_lesson_read_in_the_book_is_ticked_in_the_notebooks(no_python):
         press(PageOnly(page), "My work")
         return [page.get_by_label(f"I have read {number}") for number in ("00", "01")]
 
-    to_the_end = ["section:has(+ #summary)", "#summary"]
+    to_the_end = [2, 0.5]
     with no_python.visit("index.html") as page:
-        read_in_the_book(FIRST_LESSON, "#summary")
+        read_in_the_book(FIRST_LESSON, 0)
         read_in_the_book(SET, *to_the_end)
         page.goto(no_python.address + "index.html")
         expect(page.locator("li[data-lesson^='01'] .progress")).to_contain_text("read")
