@@ -161,7 +161,9 @@ def test_a_lesson_read_in_the_book_is_ticked_in_the_notebooks(no_python):
         expect(read_through).to_be_checked()
         expect(jumped).not_to_be_checked()
         read_through.uncheck()
-        expect(page.locator(".jp-Dialog")).to_contain_text(re.compile(r"\b0 of \d+ lessons read"))
+        expect(page.locator(".jp-Dialog")).to_contain_text(
+            re.compile(r"(?<!\d)0 of \d+ lessons read")
+        )
 
         read_in_the_book(SET, *to_the_end)
         read_in_the_book(FIRST_LESSON, *to_the_end)

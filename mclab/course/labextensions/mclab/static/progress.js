@@ -109,8 +109,9 @@ export default async function (load) {
     function look() {
       if (!panel.isVisible || document.hidden) return void (noted = undefined); // so that a return is noted
       const inView = cellsInView(panel);
-      if (scrollsLeft-- > 0 && content.activeCellIndex === place && !inView.includes(content.activeCell)) {
-        return showCell(content, content.activeCell, 'start');
+      if (scrollsLeft > 0 && content.activeCellIndex === place) {
+        if (content.activeCell.node.isConnected) scrollsLeft--; // on a slow machine that takes a while
+        if (!inView.includes(content.activeCell)) return showCell(content, content.activeCell, 'start');
       }
       if (!inView.length) return;
       const cell = (inView.includes(content.activeCell) ? content.activeCell : inView[0]).model.id;
