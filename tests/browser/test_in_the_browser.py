@@ -99,17 +99,19 @@ def test_each_slider_moves_its_own_picture_and_saving_keeps_them_all(course):
     with course.open(LESSON) as notebook:
         notebook.run_all()
         assert notebook.errors() == []
-        for name, label, fraction, setting in [
-            ("importance", "N", 0, {"n": 10}),
-            ("exponential_proposal", "rate", 0.6, {"rate": 2}),
+        # A step is only a few pixels wide, so each slider goes to an end of its track.
+        for name, label, key, end in [
+            ("importance", "N", "n", 0),
+            ("exponential_proposal", "rate", "rate", 1),
         ]:
             source = f"mc.explore.{name}()"
             cell = notebook.cell(source)
             expect(cell.get_by_text("Draw again")).to_be_visible()
             cell.evaluate(WATCH_HEIGHT)
-            move = partial(notebook.slide, cell, label, fraction)
+            move = partial(notebook.slide, cell, label, end)
             assert redrawn_by(move, notebook, cell) == [source]
-            expected = getattr(explore, name)().set(**setting).readout
+            explorer = getattr(explore, name)()
+            expected = explorer.set(**{key: explorer._controls[key].ends[end]}).readout
             assert notebook.readout(cell).startswith(
                 "\n".join(f"{label}: {value}" for label, value in expected.items())
             )

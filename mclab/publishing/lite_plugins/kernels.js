@@ -1,5 +1,6 @@
 // Starting Python in the browser, and saying what it is doing.
 import { showCell } from './scrolling.js';
+import { addFirst } from './toolbar.js';
 
 const STARTING = 'Starting Python. A first visit downloads about 60 MB. You can read meanwhile.';
 const IMPORTING = 'Nearly there: loading NumPy, SciPy and Matplotlib.';
@@ -32,14 +33,14 @@ export default async function (load) {
       await saveAll(notebooks);
       location.assign(new URL(`../${URLExt.encodeParts(page)}`, PageConfig.getBaseUrl()));
     }
-    panel.toolbar.insertItem(0, 'mclab Book', new ToolbarButton({ label: '← Book', tooltip: 'Back to the book', onClick }));
+    void addFirst(panel, 'Book', new ToolbarButton({ label: '← Book', tooltip: 'Back to the book', onClick }));
   }
 
   // A phone has no Shift + Enter, and its toolbar has room for the first few buttons only.
   function addRunOnAPhone(panel, commands) {
     if (!matchMedia(PHONE).matches) return;
     const onClick = () => commands.execute('notebook:run-cell-and-select-next');
-    panel.toolbar.insertItem(0, 'mclab Run', new ToolbarButton({ label: 'Run', tooltip: 'Run this cell', onClick }));
+    void addFirst(panel, 'Run', new ToolbarButton({ label: 'Run', tooltip: 'Run this cell', onClick }));
   }
 
   const saveAll = notebooks =>

@@ -3,6 +3,7 @@ import { bringBack, downloadAll, isWork, readSavedWork } from './bundle.js';
 import { bytesOf, exists, parse, storedFiles, textOf } from './files.js';
 import { element } from './progress_view.js';
 import { bytesOnScreen } from './saving.js';
+import { addFirst } from './toolbar.js';
 
 export default async function (load) {
   const { Dialog, showDialog, showErrorMessage } = await load('@jupyterlab/apputils');
@@ -112,16 +113,15 @@ export default async function (load) {
     };
   }
 
-  // They come first, because a narrow toolbar hides its last buttons.
   function addButtons(panel) {
     const kept = isSite ? 'Your work is kept in this browser only. ' : '';
     const buttons = [
       ['Download', `${kept}Download this notebook to keep it or hand it in.`, () => panel.context.download()],
       ['My work', 'See your progress, save all your work, or bring it back.', () => app.commands.execute('mclab:my-work')],
     ];
-    buttons.forEach(([label, tooltip, onClick], index) =>
-      panel.toolbar.insertItem(index, `mclab ${label}`, new ToolbarButton({ label, tooltip, onClick }))
-    );
+    for (const [label, tooltip, onClick] of buttons.reverse()) {
+      void addFirst(panel, label, new ToolbarButton({ label, tooltip, onClick }));
+    }
   }
 
   return {
