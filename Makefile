@@ -7,10 +7,19 @@ OLDEST := build/oldest
 CONDA_ENV := build/conda
 CONDA ?= $(shell command -v micromamba || command -v mamba || command -v conda)
 IN_PYODIDE := tests/site/test_lite.py tests/site/test_work_in_the_browser.py
+# Sweeps over every SciPy family, every kind of worker and every earlier version of a set, and the
+# tests that start a kernel for each case. They are seldom the first to fail, and cost the most.
+SLOW := tests/library/test_every_family.py tests/library/test_workers.py mclab/sets \
+	tests/exercises/test_saved_notebooks.py tests/exercises/test_families.py \
+	tests/grading/test_assignments.py tests/grading/test_running.py tests/grading/test_release.py \
+	tests/test_notebook_outputs.py notebooks/solutions
+# What an older NumPy, SciPy, Matplotlib or ipywidgets cannot change: statistics and our own logic.
+SAME_ON_OLDEST := $(addprefix tests/library/test_,diagnostics.py safeguards.py workers.py \
+	extending.py infinite_ranges.py metropolis.py chains.py properties.py)
 RUN = "$(VENV)/bin/python"
 export PATH := $(abspath $(VENV))/bin:$(PATH)
 
-.PHONY: lab test lint mutants notebooks site serve test-browser test-site test-lite test-oldest test-conda
+.PHONY: lab test test-slow lint mutants notebooks site serve test-browser test-site test-lite test-oldest test-conda
 .PHONY: lattice bench calibration constraints
 .PRECIOUS: $(VENV)/.installed-%
 
@@ -18,7 +27,10 @@ lab: $(VENV)/.installed
 	$(RUN) -m mclab start $(ARGS)
 
 test: $(VENV)/.installed-test
-	$(RUN) -m pytest -n auto --maxprocesses 4 $(ARGS)
+	$(RUN) -m pytest -n auto --maxprocesses 4 $(addprefix --ignore ,$(SLOW)) $(ARGS)
+
+test-slow: $(VENV)/.installed-test
+	$(RUN) -m pytest -n auto --maxprocesses 4 $(SLOW) $(ARGS)
 
 lint: $(VENV)/.installed-test
 	$(RUN) -m ruff check
@@ -39,7 +51,7 @@ serve: site
 	$(RUN) -m http.server --bind 127.0.0.1 --directory site $(ARGS)
 
 test-browser: $(VENV)/.installed-test $(VENV)/.installed-browser
-	$(RUN) -m pytest tests/browser $(ARGS)
+	$(RUN) -m pytest -n auto --maxprocesses 2 --dist loadfile tests/browser $(ARGS)
 
 test-site: site $(VENV)/.installed-test $(VENV)/.installed-browser
 	$(RUN) -m pytest -n auto --maxprocesses 2 tests/site $(addprefix --ignore ,$(IN_PYODIDE)) $(ARGS)
@@ -54,7 +66,8 @@ endif
 endif
 
 test-oldest: $(OLDEST)/.installed
-	"$(OLDEST)/bin/python" -m pytest -n auto --maxprocesses 4 tests/library tests/explore $(ARGS)
+	"$(OLDEST)/bin/python" -m pytest -n auto --maxprocesses 4 tests/library tests/explore \
+		$(addprefix --ignore ,$(SAME_ON_OLDEST)) $(ARGS)
 
 $(OLDEST)/.installed: constraints-oldest.txt
 	"$(PYTHON)" -m venv --clear "$(OLDEST)"
@@ -62,7 +75,7 @@ $(OLDEST)/.installed: constraints-oldest.txt
 	@touch "$@"
 
 test-conda: $(CONDA_ENV)/.installed
-	"$(CONDA)" run --prefix "$(abspath $(CONDA_ENV))" python -m pytest -n auto --maxprocesses 4 notebooks $(ARGS)
+	"$(CONDA)" run --prefix "$(abspath $(CONDA_ENV))" python -m pytest -n auto --maxprocesses 4 $(wildcard notebooks/*.ipynb) $(ARGS)
 
 $(CONDA_ENV)/.installed: environment.yml pyproject.toml
 	@test -n "$(CONDA)" || { echo "There is no micromamba, mamba or conda on PATH. Name one:  make test-conda CONDA=path"; exit 1; }
@@ -72,6 +85,7 @@ $(CONDA_ENV)/.installed: environment.yml pyproject.toml
 
 bench: $(VENV)/.installed-bench
 	$(RUN) -m benchmarks.speed $(ARGS)
+	$(if $(ARGS),,$(RUN) -m benchmarks.hard)
 	$(if $(ARGS),,$(RUN) -m benchmarks.chains diagnostics speed)
 
 calibration: $(VENV)/.installed

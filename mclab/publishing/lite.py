@@ -110,6 +110,9 @@ def write_notebooks(course: Path, target: Path) -> dict[str, str]:
         for cell in notebook["cells"]:
             if cell["cell_type"] == "code":
                 cell["metadata"]["trusted"] = True  # or saved tables lose their styling
+                for output in cell["outputs"]:
+                    if "text" in output:  # JupyterLite would put commas between the lines
+                        output["text"] = "".join(output["text"])
         files[name] = json.dumps(notebook).encode()
     write_files(files, target)
     write_outline(target)
