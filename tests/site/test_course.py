@@ -119,3 +119,13 @@ def test_a_wrong_pyodide_is_named_before_anything_is_written(folder, lock, compl
 def test_the_site_cannot_go_among_the_courses_files(folder, out):
     with pytest.raises(ValueError, match=r"no list of an earlier build|among the course's own"):
         build.publish(load_course(folder), folder / out)
+
+
+def test_a_live_notebook_keeps_printed_lines_as_one_text(tmp_path):
+    """JupyterLite would show a list of lines with commas between them."""
+    (course := tmp_path / "course").mkdir()
+    lay_out(load_course(), course)
+    lite.write_notebooks(course, tmp_path / "live")
+    cells = json.loads((tmp_path / "live" / f"{TWO}.ipynb").read_bytes())["cells"]
+    texts = [out["text"] for cell in cells for out in cell.get("outputs", []) if "text" in out]
+    assert {type(text) for text in texts} == {str} and any(text.count("\n") > 1 for text in texts)
