@@ -32,7 +32,7 @@ test: $(VENV)/.installed-test
 test-slow: $(VENV)/.installed-test
 	$(RUN) -m pytest -n auto --maxprocesses 4 $(SLOW) $(ARGS)
 
-lint: $(VENV)/.installed-test
+lint: $(VENV)/.installed-test $(VENV)/.installed-site
 	$(RUN) -m ruff check
 	$(RUN) -m ruff format --check
 	$(RUN) -m mypy

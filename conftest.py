@@ -1,6 +1,7 @@
 """Settings for the whole suite. The options that turn on nbval are in pyproject.toml."""
 
 import tempfile
+from importlib.util import find_spec
 
 from hypothesis import HealthCheck, settings
 from nbval.kernel import RunningKernel
@@ -9,6 +10,8 @@ from tools.refresh_notebooks import use_reproducible_environment
 
 # The students' copies have blanks where the answers go; their solutions are run instead.
 collect_ignore = ["notebooks/exercises"]
+if not find_spec("myst_nb"):  # These modules need the site extra, even to be searched for doctests.
+    collect_ignore.append("mclab/publishing")
 
 settings.register_profile(
     "quick",

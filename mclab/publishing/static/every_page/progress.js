@@ -37,7 +37,8 @@
     const [checks, reading] = [CHECKS, READING].map(path => mclab.entriesIn(record.get(path)));
     const { steps } = await (await fetch(new URL(`files/${mclab.OUTLINE}`, lite))).json();
     const standing = mclab.standingOf(steps, checks, reading);
-    const saveAll = async () => mclab.downloadAll(await storedFiles(lite));
+    const saveAll = () =>
+      storedFiles(lite).then(mclab.downloadAll, error => alert(`No zip was made: your files could not be read (${error.message}).`));
     for (const place of places) {
       place.replaceChildren(...mclab.summary(standing, link), element('p', {}, button('Save all my work', saveAll)));
     }

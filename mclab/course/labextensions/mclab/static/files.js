@@ -58,11 +58,17 @@ export const storageName = lite => `JupyterLite Storage - ${new URL(lite, locati
 // The files that the site keeps in this browser, by path: all, or those named. `lite` is the address
 // of JupyterLite. The book's pages read them too, so this neither needs it nor makes its database.
 export function storedFiles(lite, paths) {
-  return new Promise(resolve => {
+  return new Promise((resolve, reject) => {
     const files = new Map();
+    // Whoever asks for all the files is making a copy, which must be whole or not be made.
+    const fail = error => (paths ? resolve(files) : reject(error));
     const opening = indexedDB.open(storageName(lite));
     opening.onupgradeneeded = () => opening.transaction.abort();
-    opening.onerror = event => (event.preventDefault(), resolve(files));
+    opening.onerror = event => {
+      event.preventDefault();
+      if (opening.error.name === 'AbortError') resolve(files); // there is no database yet
+      else fail(opening.error);
+    };
     opening.onsuccess = () => {
       const database = opening.result;
       const finish = () => (database.close(), resolve(files));
@@ -76,7 +82,8 @@ export function storedFiles(lite, paths) {
       };
       if (paths) paths.forEach(take);
       else store.getAllKeys().onsuccess = ({ target }) => target.result.forEach(take);
-      reading.oncomplete = reading.onabort = finish;
+      reading.oncomplete = finish;
+      reading.onabort = () => (database.close(), fail(reading.error ?? new Error('the reading was stopped')));
     };
   });
 }
