@@ -61,7 +61,7 @@ test-lite: site $(VENV)/.installed-test $(VENV)/.installed-browser
 
 ifneq ($(filter test-lite,$(MAKECMDGOALS)),)
 ifeq ($(PYODIDE),)
-$(error Name an unpacked Pyodide, as docs/site.md describes:  make test-lite PYODIDE=folder)
+$(error Name an unpacked Pyodide, as docs/reference/site.md describes:  make test-lite PYODIDE=folder)
 endif
 endif
 

@@ -41,6 +41,9 @@ HOLD_UP_SAVES = """() => {
 SCROLL_TO = """(part, screens) => scrollBy(
     {top: part.getBoundingClientRect().top - screens * innerHeight, behavior: 'instant'}
 )"""
+BREAK_READING = """() => {
+    IDBObjectStore.prototype.getAllKeys = function () { this.transaction.abort(); return {}; };
+}"""
 NO_FILE = Path("no such file")
 
 
@@ -101,7 +104,7 @@ def test_work_goes_to_the_book_to_another_browser_and_to_a_folder(no_python, tmp
         page.get_by_role("button", name="Close", exact=True).last.click()
         file = downloaded(page, lambda: notebook.command("filebrowser:download"))
         assert file.suggested_filename == SET
-        # A release finds the learner's work by this name. docs/formats.md promises it.
+        # A release finds the learner's work by this name. docs/reference/work.md promises it.
         databases = page.evaluate("indexedDB.databases().then(all => all.map(one => one.name))")
         assert "JupyterLite Storage - /some/course/lite/" in databases
 
@@ -118,6 +121,11 @@ def test_work_goes_to_the_book_to_another_browser_and_to_a_folder(no_python, tmp
         file = downloaded(page, page.get_by_role("button", name="Save all my work").click)
         assert re.fullmatch(r"mclab-work-[\d-]{10}\.zip", file.suggested_filename)
         file.save_as(saved)
+        page.evaluate(BREAK_READING)
+        with page.expect_event("dialog") as refusal:
+            page.get_by_role("button", name="Save all my work").click()
+        assert refusal.value.message.startswith("No zip was made")
+        refusal.value.dismiss()
 
     with no_python.visit(lite_address(EXERCISE)) as page:
         notebook = PageOnly(page)
