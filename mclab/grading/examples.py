@@ -118,6 +118,8 @@ def _expression(value: Any, within: tuple[Any, ...]) -> str:
         return f"[{items}]" if isinstance(value, list) else f"({items}{',' * (len(value) == 1)})"
     if type(value) is dict:
         return "{" + ", ".join(f"{write(key)}: {write(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, np.ndarray) and value.size > 1 and (value == value.flat[0]).all():
+        return call("np.full", [value.shape, value.flat[0]], {})
     if isinstance(value, np.ndarray):
         return call("np.array", [value.tolist()], {})
     if isinstance(value, Named):

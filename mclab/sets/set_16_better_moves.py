@@ -190,6 +190,8 @@ def gibbs_sweep(rng: Generator, index: int) -> Custom:
     """Derive two conditional distributions, and draw from them in turn."""
     a, b = rng.uniform([0.2, 0.7], [0.3, 0.9]).round(2).tolist()[:: -1 if index else 1]
     x, y = rng.uniform(4, 8, CHAINS).round(3), rng.uniform(0.1, 0.4, CHAINS).round(3)
+    if index == 2:  # All start together. A private hand-out has room to write this one out.
+        x, y = np.full(CHAINS, x[0]), np.full(CHAINS, y[0])
     return Custom(
         {"x": x.copy(), "y": y.copy(), "a": a, "b": b},
         test=partial(_judge_sweep, x, y, a, b),

@@ -71,6 +71,14 @@ class Alike:
         notebook.type(answer, WRONG)
         expect(check(notebook)).to_contain_text(re.compile(f"{PROBLEM}: not yet.*top face", re.S))
 
+    def test_a_written_answer_can_be_typed_after_a_double_click(self, notebook):
+        cell = notebook.by_id("written-1")
+        cell.get_by_text("Double-click here").dblclick()
+        expect(cell.locator(".cm-content")).to_be_focused(timeout=10_000)
+        notebook.page.keyboard.press("ControlOrMeta+a")
+        notebook.page.keyboard.type("add more draws")
+        assert notebook.source("written-1") == "add more draws"
+
     def test_a_pass_shows_in_the_progress(self, notebook):
         notebook.type(notebook.by_id(PROBLEM), RIGHT)
         expect(check(notebook)).to_contain_text(f"{PROBLEM}: passed")

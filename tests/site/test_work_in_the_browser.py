@@ -43,6 +43,7 @@ SCROLL_TO = """(part, screens) => scrollBy(
 )"""
 BREAK_READING = """() => {
     IDBObjectStore.prototype.getAllKeys = function () { this.transaction.abort(); return {}; };
+    window.alert = words => void (window.told = words);
 }"""
 NO_FILE = Path("no such file")
 
@@ -122,10 +123,8 @@ def test_work_goes_to_the_book_to_another_browser_and_to_a_folder(no_python, tmp
         assert re.fullmatch(r"mclab-work-[\d-]{10}\.zip", file.suggested_filename)
         file.save_as(saved)
         page.evaluate(BREAK_READING)
-        with page.expect_event("dialog") as refusal:
-            page.get_by_role("button", name="Save all my work").click()
-        assert refusal.value.message.startswith("No zip was made")
-        refusal.value.dismiss()
+        page.get_by_role("button", name="Save all my work").click()
+        page.wait_for_function("window.told?.startsWith('No zip was made')")
 
     with no_python.visit(lite_address(EXERCISE)) as page:
         notebook = PageOnly(page)

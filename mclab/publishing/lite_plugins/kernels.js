@@ -12,6 +12,8 @@ const SLOW_MS = 90000; // in which 60 MB arrive at 5 Mbit/s
 const RUNTIME = ['pyodide.js', 'pyodide.asm.js', 'pyodide.asm.wasm', 'python_stdlib.zip', 'pyodide-lock.json'];
 const KERNEL_PLUGIN = '@jupyterlite/pyodide-kernel-extension:kernel';
 const NO_INTERRUPT = 'In the browser, only a restart can stop a cell. Your notebook is kept.';
+// With no graphics card, drawing spinners takes as much time as the Python that they wait for.
+const NO_SPINNING = '*, ::before, ::after { animation-iteration-count: 1 !important }';
 const PHONE = '(max-width: 760px)';
 
 export default async function (load) {
@@ -108,6 +110,8 @@ export default async function (load) {
     const { content, sessionContext } = panel;
     const notice = Notification.emit(STARTING, 'in-progress', { autoClose: false });
     const retry = { label: 'Try again', callback: () => saveAll(notebooks).then(() => location.reload()) };
+    const stillness = Object.assign(document.createElement('style'), { textContent: NO_SPINNING });
+    document.head.append(stillness);
     let failure, isReady = false;
     function fail() {
       if (isReady) return;
@@ -141,6 +145,7 @@ export default async function (load) {
         if (!(await NotebookActions.runCells(content, [cell], sessionContext))) break;
       }
     } finally {
+      stillness.remove();
       Notification.dismiss(notice);
     }
   }

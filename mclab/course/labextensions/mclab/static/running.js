@@ -150,6 +150,17 @@ export default async function (load) {
     });
   }
 
+  // A double click opens a text cell's editor, but can leave the keys to the notebook's shortcuts.
+  // A written answer would then be typed as commands, which change and delete cells.
+  function typeAfterADoubleClick({ content }) {
+    content.node.addEventListener('dblclick', () => {
+      const cell = content.activeCell;
+      if (cell?.model.type !== 'markdown' || cell.rendered) return;
+      content.mode = 'edit';
+      requestAnimationFrame(() => cell.editor?.focus());
+    });
+  }
+
   return {
     id: 'mclab:running',
     autoStart: true,
@@ -162,6 +173,8 @@ export default async function (load) {
         forgetOnRestart(panel);
         await panel.context.ready;
         unlockCopies(panel.model);
+        await panel.revealed; // so that JupyterLab's own listener comes first
+        typeAfterADoubleClick(panel);
       });
     },
   };
