@@ -185,7 +185,7 @@ def _judge_sweep(x: Array, y: Array, a: float, b: float, result: Any) -> str | N
     return None
 
 
-@exercises.problem(points=2, instances=2)
+@exercises.problem(points=2, instances=3)
 def gibbs_sweep(rng: Generator, index: int) -> Custom:
     """Derive two conditional distributions, and draw from them in turn."""
     a, b = rng.uniform([0.2, 0.7], [0.3, 0.9]).round(2).tolist()[:: -1 if index else 1]
