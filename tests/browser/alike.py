@@ -73,7 +73,7 @@ class Alike:
 
     def test_a_written_answer_can_be_typed_after_a_double_click(self, notebook):
         cell = notebook.by_id("written-1")
-        cell.get_by_text("Double-click here").dblclick()
+        cell.locator(".jp-RenderedMarkdown").get_by_text("Double-click here").dblclick()
         expect(cell.locator(".cm-content")).to_be_focused(timeout=10_000)
         notebook.page.keyboard.press("ControlOrMeta+a")
         notebook.page.keyboard.type("add more draws")
