@@ -86,7 +86,8 @@ def test_every_cell_runs_every_explorer_redraws_and_every_check_passes(shared, n
     for before, after in zip(saved.cells, ran.cells, strict=True):
         if before.cell_type == "code":
             assert after.execution_count, before.source
-            assert text_of(after).count("✓") == text_of(before).count("✓"), text_of(after)
+        if before.id.startswith("check-"):
+            assert text_of(after).count("✓") == text_of(before).count("✓") == 1, text_of(after)
         if CONTROLS_TEXT in text_of(before):
             cell = shared.cell(before.source)
             picture = cell.locator(PICTURE).last
