@@ -110,7 +110,9 @@ def serve(browser):
             return str(host.replaced.get(name, SITE / name))
 
         def end_headers(self):
-            self.send_header("Cache-Control", "no-cache")
+            # A browser keeps no download that was cut off, and so must keep no stand-in for one.
+            is_replaced = urlsplit(self.path).path.removeprefix(SUB_PATH) in host.replaced
+            self.send_header("Cache-Control", "no-store" if is_replaced else "no-cache")
             super().end_headers()
 
         def log_message(self, *_):
