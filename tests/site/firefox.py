@@ -59,10 +59,15 @@ class Firefox:
 
     def click(self, element):
         """Click with the mouse on the element that an expression gives."""
-        box = self.wait_for(
+        place = (
             f"({element}.scrollIntoView({{block: 'center', behavior: 'instant'}}),"
             f"{element}.getBoundingClientRect())"
         )
+        before, box = None, self.wait_for(place)
+        while box != before:  # A notebook moves its cells as outputs arrive.
+            time.sleep(1)
+            before, box = box, self.wait_for(place)
+        box = self.wait_for(f"{element}.getBoundingClientRect()")
         x, y = round(box["x"] + box["width"] / 2), round(box["y"] + box["height"] / 2)
         steps = [{"type": "pointerMove", "x": x, "y": y}]
         steps += [{"type": kind, "button": 0} for kind in ("pointerDown", "pointerUp")]
