@@ -33,9 +33,9 @@ def test_a_lesson_runs_saves_and_downloads(tmp_path):
         firefox.click("document.querySelector('a.start')")
         firefox.wait_for("document.querySelector('.noUi-handle')")
         firefox.wait_for(f"{PANEL}.sessionContext.kernelDisplayStatus == 'idle'")
-        before = firefox.wait_for(f"{PICTURE}.alt")
+        before = firefox.wait_for(f"{PICTURE}.src")
         firefox.click(labelled("button", "Draw again"))
-        firefox.wait_for(f"{PICTURE}.alt != {json.dumps(before)}")
+        firefox.wait_for(f"{PICTURE}.src != {json.dumps(before)}")
         kernel = f"{PANEL}.sessionContext.session.kernel"
         firefox.value(f"{kernel}.requestExecute({json.dumps({'code': NOTE_A_PASS})}).done")
 
